@@ -1,0 +1,121 @@
+"""What a worker does: one unit, from granules to chunks, as one Dask task.
+
+The unit's graph runs inside the task. Its blocks never cross the network, a worker's memory is
+that of one unit, and the scheduler sees a few small tasks however large the cube.
+"""
+
+import ctypes
+import sys
+import traceback
+from dataclasses import dataclass
+from functools import cache
+
+from fapar.errors import DamagedFileError, FaparError, StoreError
+from fapar.graph import build_year
+from fapar.grid import Grid
+from fapar.periods import Period
+from fapar.plan import Plan, Unit
+from fapar.recipe.model import Recipe
+from fapar.sources.inventory import Inventory
+from fapar.store.arrays import ArraySpec, array_specs
+from fapar.store.chunks import write_unit
+from fapar.store.claim import Claim
+from fapar.store.ledger import Record
+from fapar.versions import VERSION, software_versions
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+@dataclass(frozen=True)
+class Job:
+    """A unit with all that it needs: settings and paths, and no open handle."""
+
+    unit: Unit
+    recipe: Recipe
+    inventories: dict[str, Inventory]
+    grid: Grid
+    periods: tuple[Period, ...]
+    specs: dict[str, ArraySpec]
+    start: dict[str, int]
+    claim: Claim
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a unit was not made. A `fatal` failure would strike every other unit too."""
+
+    message: str
+    fatal: bool = False
+
+
+def make_job(plan: Plan, unit: Unit, claim: Claim) -> Job:
+    """Cut a unit's share out of the plan."""
+    layout, window = plan.layout, unit.window
+    periods = layout.years[unit.year]
+    start = {
+        "time": layout.periods.index(periods[0]),
+        "year": list(layout.years).index(unit.year),
+        "y": window.row,
+        "x": window.column,
+    }
+    inventories = plan.inventories_for(unit.tiles, unit.year)
+    specs = array_specs(plan.recipe, layout)
+    grid = layout.grid.window(window)
+    return Job(unit, plan.recipe, inventories, grid, periods, specs, start, claim, code_versions(plan.recipe))
+
+
+def code_versions(recipe: Recipe) -> dict[str, str]:
+    """The versions on which driver and workers must agree, as this process has them."""
+    return {"fapar": VERSION} | {product.name: product.version for product, _ in recipe.chosen}
+
+
+def run_job(job: Job) -> Record | Failure:
+    """Make a unit. Failures come back as values, so that workers' logs stay free of tracebacks."""
+    if (own := code_versions(job.recipe)) != job.versions:
+        return Failure(
+            f"a worker has {own} and the driver {job.versions}; install the same everywhere", fatal=True
+        )
+    _keep_freed_memory()
+    try:
+        return _make(job)
+    except FaparError as error:
+        return Failure(str(error), fatal=isinstance(error, StoreError))
+    except MemoryError:
+        return Failure("a worker ran out of memory; give workers more, or choose smaller `output.chunks`")
+    except Exception:
+        return Failure(f"this looks like a bug; please report it:\n{traceback.format_exc()}")
+
+
+def _make(job: Job) -> Record:
+    skipped: list[DamagedFileError] = []
+    on_damage = skipped.append if job.recipe.on_unreadable == "missing" else None
+    cube = build_year(
+        job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage
+    )
+    written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.check)
+    inputs = {
+        name: sorted(granule.file.name for granule in inventory.every_granule())
+        for name, inventory in job.inventories.items()
+    }
+    return Record(
+        checksums=written.checksums,
+        counts=dict(written.counts),
+        stored_bytes=written.stored_bytes,
+        dates=len(job.periods),
+        inputs=inputs,
+        skipped=sorted({error.path for error in skipped}),
+        versions=software_versions(),
+    )
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Have glibc reuse freed blocks, where Dask's settings hand each back to the kernel.
+
+    Touching fresh pages would cost more than the models do. Setting this from inside the task
+    reaches every kind of worker, with no environment variable to pass on.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_TRIM_THRESHOLD, 2**30)
+        mallopt(_M_MMAP_THRESHOLD, 2**25)  # The most that glibc allows.

@@ -1,0 +1,92 @@
+"""The shape of a cube: its grid, dates and chunks, and the units of work that cover it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, product
+
+from fapar.errors import RecipeError
+from fapar.grid import Grid, Window
+from fapar.periods import PERIODS_PER_YEAR, Period, index_in_year
+from fapar.recipe.output import OutputSettings
+from fapar.tiles import Tile, tiles_under
+
+Sizes = tuple[int, int, int]
+"""Dates, rows and columns."""
+
+DEFAULT_CHUNKS = (2, 300, 2400)
+"""docs/performance.md has the measurements behind this."""
+
+# Granules are compressed in strips of 100 rows across the tile, so a narrower unit would inflate
+# data only to drop them. Beyond a few strips, a unit's memory grows for no gain.
+_LEAST_UNIT_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`chunks` are what a reader decompresses; `shards`, if any, group them into files."""
+
+    grid: Grid
+    tiles: frozenset[Tile]
+    periods: tuple[Period, ...]
+    chunks: Sizes
+    shards: Sizes | None
+    tile_pixels: int
+
+    @property
+    def file_shape(self) -> Sizes:
+        """The piece that is written at once."""
+        return self.shards or self.chunks
+
+    @cached_property
+    def years(self) -> dict[int, tuple[Period, ...]]:
+        """The cube's periods by calendar year."""
+        return {
+            year: tuple(periods) for year, periods in groupby(self.periods, lambda period: period.start.year)
+        }
+
+    @property
+    def unit_shape(self) -> tuple[int, int]:
+        """Whole files: a strip about a tile wide."""
+        _, height, width = self.file_shape
+        return height * math.ceil(_LEAST_UNIT_ROWS / height), width * max(1, self.tile_pixels // width)
+
+    def windows(self) -> Iterator[tuple[Window, frozenset[Tile]]]:
+        """Each unit's window of the grid that holds some of the region, with the tiles that it holds."""
+        height, width = self.unit_shape
+        for row, column in product(range(0, self.grid.height, height), range(0, self.grid.width, width)):
+            window = Window(
+                row, column, min(height, self.grid.height - row), min(width, self.grid.width - column)
+            )
+            if tiles := self.tiles & tiles_under(self.grid.window(window)):
+                yield window, tiles
+
+
+def lay_out(
+    grid: Grid, tiles: frozenset[Tile], periods: tuple[Period, ...], output: OutputSettings, tile_pixels: int
+) -> Layout:
+    """Choose the chunks, or check the recipe's: no file may hold dates of two years' units."""
+    first = index_in_year(periods[0].start)
+    if output.chunks is None:
+        dates, rows, columns = DEFAULT_CHUNKS
+        if first % dates:  # Pairs of dates would straddle New Year, now or after an append.
+            dates, rows = 1, rows * dates
+        chunks = (dates, min(rows, tile_pixels, grid.height), min(columns, tile_pixels, grid.width))
+    elif output.shards is None:
+        chunks = (output.chunks.time, min(output.chunks.y, grid.height), min(output.chunks.x, grid.width))
+    else:
+        chunks = output.chunks.sizes
+    layout = Layout(grid, tiles, periods, chunks, output.shards and output.shards.sizes, tile_pixels)
+    dates, rows, columns = layout.file_shape
+    key = "output.shards" if output.shards else "output.chunks"
+    if max(rows, columns) > 4 * 2400:
+        raise RecipeError(f"{key}: y and x may be at most 9600, since a worker holds a year of them at once")
+    full_years = [len(year) for year in layout.years.values()][:-1]
+    if any(count % dates for count in full_years):
+        allowed = [n for n in range(1, PERIODS_PER_YEAR + 1) if not any(count % n for count in full_years)]
+        raise RecipeError(
+            f"{key}.time: years are written apart, so it must divide each year's number of dates; "
+            f"choose from {', '.join(map(str, allowed))}"
+        )
+    return layout

@@ -1,0 +1,61 @@
+"""MODIS's 8-day periods: 46 a year, starting afresh on each 1 January."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cache
+
+PERIODS_PER_YEAR = 46
+_DAYS = 8
+
+
+@dataclass(frozen=True, order=True)
+class Period:
+    """The days from `start` up to, but not including, `end`."""
+
+    start: dt.date
+    end: dt.date
+
+    @property
+    def middle_day_of_year(self) -> float:
+        """The mean of its days' numbers: 4.5 for 1 to 8 January."""
+        return day_of_year(self.start) + ((self.end - self.start).days - 1) / 2
+
+    def distance_from_middle(self, day: dt.date) -> float:
+        """In days. Of the two days next to the middle of an even period, the later is nearer."""
+        return abs(day_of_year(day) - self.middle_day_of_year - 0.01)
+
+
+def day_of_year(day: dt.date) -> int:
+    """1 for 1 January."""
+    return day.toordinal() - dt.date(day.year, 1, 1).toordinal() + 1
+
+
+def from_day_of_year(year: int, day: int) -> dt.date:
+    """The date, or ValueError if the year has no such day."""
+    date = dt.date(year, 1, 1) + dt.timedelta(day - 1)
+    if date.year != year:
+        raise ValueError(f"{year} has no day {day}")
+    return date
+
+
+@cache
+def periods_of(year: int) -> tuple[Period, ...]:
+    """The year's periods. The last has 5 days, or 6 in a leap year."""
+    starts = [from_day_of_year(year, 1 + _DAYS * index) for index in range(PERIODS_PER_YEAR)]
+    return tuple(map(Period, starts, [*starts[1:], dt.date(year + 1, 1, 1)]))
+
+
+def index_in_year(day: dt.date) -> int:
+    """The place in its year of the period that holds a day."""
+    return (day_of_year(day) - 1) // _DAYS
+
+
+def period_holding(day: dt.date) -> Period:
+    """The period that a day falls in."""
+    return periods_of(day.year)[index_in_year(day)]
+
+
+def periods_starting(first: dt.date, last: dt.date) -> tuple[Period, ...]:
+    """Every period that starts in this range, ends included."""
+    years = range(first.year, last.year + 1)
+    return tuple(period for year in years for period in periods_of(year) if first <= period.start <= last)

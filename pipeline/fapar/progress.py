@@ -1,0 +1,45 @@
+"""Progress with time left, on standard error."""
+
+import logging
+import sys
+import time
+from typing import Self
+
+from tqdm import tqdm
+
+_SECONDS_BETWEEN_LINES = 10
+_LINE = "{n_fmt}/{total_fmt} {unit}s, {percentage:.0f}%, {elapsed} so far, {remaining} left"
+
+log = logging.getLogger(__name__)
+
+
+class Progress:
+    """A bar on a terminal; a line now and then in a log."""
+
+    def __init__(self, total: int, unit: str = "unit") -> None:
+        self._total, self._unit, self._done = total, unit, 0
+        self._start, self._last_line = time.monotonic(), float("-inf")
+        self._bar = None
+        if sys.stderr.isatty():
+            self._bar = tqdm(total=total, unit=unit, bar_format="{bar:30} " + _LINE, smoothing=0, leave=False)
+
+    def advance(self) -> None:
+        """Count one more as done."""
+        self._done += 1
+        now = time.monotonic()
+        if self._bar is not None:
+            self._bar.update()
+        elif now - self._last_line >= _SECONDS_BETWEEN_LINES or self._done == self._total:
+            self._last_line = now
+            log.info(
+                tqdm.format_meter(
+                    self._done, self._total, now - self._start, unit=self._unit, bar_format=_LINE
+                )
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()

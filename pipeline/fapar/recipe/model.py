@@ -1,0 +1,146 @@
+"""The recipe: what to make. Its `products` section follows from the registry."""
+
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import Field, create_model, field_validator, model_validator
+from pydantic_core.core_schema import ValidatorFunctionWrapHandler
+
+from fapar.errors import suggest
+from fapar.periods import periods_starting
+from fapar.recipe.fields import Date, TileName
+from fapar.recipe.inputs import Input, Inputs
+from fapar.recipe.output import OutputSettings
+from fapar.tiles import Tile
+from fapar_products import Output, Parameters, Product
+from fapar_products.declaration import Settings
+from fapar_products.registry import products
+
+
+class Region(Settings):
+    """Where: MODIS tiles, or a box."""
+
+    tiles: Literal["all"] | tuple[TileName, ...] | None = Field(
+        None, description="Tiles such as `[h10v05]`, or `all` for every tile with LAI, on the global grid."
+    )
+    bbox: tuple[float, float, float, float] | None = Field(
+        None, description="West, south, east, north in degrees. West above east crosses the antimeridian."
+    )
+
+    @field_validator("tiles", mode="wrap")
+    @classmethod
+    def _sorted_tiles(cls, tiles: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        if tiles is None or tiles == "all":
+            return tiles
+        names = tiles if isinstance(tiles, list | tuple) else str(tiles).replace(",", " ").split()
+        return handler(sorted({str(Tile.parse(str(name))) for name in names}))
+
+    @field_validator("bbox")
+    @classmethod
+    def _on_the_globe(cls, box: tuple[float, float, float, float] | None) -> Any:
+        if box is not None:
+            west, south, east, north = box
+            if not (-90 <= south < north <= 90 and max(abs(west), abs(east)) <= 180 and west != east):
+                raise ValueError("give [west, south, east, north] in degrees, with south below north")
+        return box
+
+    @model_validator(mode="after")
+    def _tiles_or_box(self) -> Self:
+        if bool(self.tiles) == bool(self.bbox):
+            raise ValueError("give either `tiles` or `bbox`")
+        return self
+
+
+class DateRange(Settings):
+    """When: every 8-day period that starts in this range."""
+
+    start: Date = Field(description="The first day, as 2017-01-01 or 2017-001.")
+    end: Date = Field(description="The last day.")
+
+    @model_validator(mode="after")
+    def _holds_a_period(self) -> Self:
+        if self.end < self.start:
+            raise ValueError("`end` is before `start`")
+        if not periods_starting(self.start, self.end):
+            raise ValueError(
+                "no 8-day period starts in this range; they start on days 1, 9, 17... of each year"
+            )
+        return self
+
+
+_PRODUCT_FIELDS: dict[str, Any] = {name: (p.parameters | None, None) for name, p in products().items()}
+Products = create_model(
+    "Products", __base__=Settings, __module__=__name__, __doc__="The models to run.", **_PRODUCT_FIELDS
+)
+
+
+class Chosen(NamedTuple):
+    """A product that a recipe names."""
+
+    product: Product
+    parameters: Parameters
+
+
+class Recipe(Settings):
+    """What to make, from what, and where to put it."""
+
+    name: str = Field("fapar", description="The cube's title.")
+    region: Region
+    period: DateRange
+    inputs: Inputs
+    products: Products  # type: ignore[valid-type]
+    output: OutputSettings
+    on_unreadable: Literal["fail", "missing"] = Field(
+        "fail",
+        description="Whether a damaged input file fails its units, or counts as absent and is flagged.",
+    )
+
+    @field_validator("products", mode="before")
+    @classmethod
+    def _bare_names_mean_defaults(cls, given: Any) -> Any:
+        if isinstance(given, list):
+            return {str(name).lower(): {} for name in given}
+        return {name: value or {} for name, value in given.items()} if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _products_can_be_made(self) -> Self:
+        if not self.chosen:
+            raise ValueError(f"products: name at least one of {', '.join(products())}")
+        for product, parameters in self.chosen:
+            for name in product.inputs:
+                if getattr(self.inputs, name, None) is None:
+                    raise ValueError(f"inputs.{name}: {product.name} needs this input")
+            for name in parameters.variables or ():
+                if name not in product.outputs:
+                    hint = suggest(name, product.outputs)
+                    raise ValueError(f"products.{product.name}.variables: there is no `{name}`; {hint}")
+        return self
+
+    @property
+    def chosen(self) -> list[Chosen]:
+        """The products to make."""
+        given = ((product, getattr(self.products, name)) for name, product in products().items())
+        return [Chosen(product, parameters) for product, parameters in given if parameters is not None]
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        """The variables to make, apart from `quality`."""
+        return {
+            name: output for p, parameters in self.chosen for name, output in p.chosen(parameters).items()
+        }
+
+    @property
+    def used_inputs(self) -> dict[str, Input]:
+        """The inputs that some product reads, by key."""
+        wanted = {name for product, _ in self.chosen for name in (*product.inputs, *product.optional_inputs)}
+        if self.inputs.soil_albedo is not None:
+            wanted.discard("albedo")
+        return {name: settings for name, settings in self.inputs if settings is not None and name in wanted}
+
+    @property
+    def reads_whole_years(self) -> bool:
+        """Whether results depend on dates outside the period."""
+        return any(product.whole_year for product, _ in self.chosen)
+
+    def resolved(self) -> dict[str, Any]:
+        """The recipe as plain data, with every default filled in. It loads again as the same recipe."""
+        return self.model_dump(mode="json", exclude_none=True)

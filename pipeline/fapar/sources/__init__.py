@@ -1,0 +1,1 @@
+"""Inputs: finding their files, and reading them onto the output's grid."""

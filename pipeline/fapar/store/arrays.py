@@ -1,0 +1,100 @@
+"""The Zarr array of each data variable: its shape, chunks, codecs and packing."""
+
+from typing import Any, NamedTuple
+
+import numcodecs
+import zarr
+from zarr.codecs import BloscCodec, GzipCodec, ZstdCodec
+
+from fapar.layout import Layout
+from fapar.recipe.model import Recipe
+from fapar.recipe.output import OutputSettings
+from fapar.store.packing import QUALITY_PACKING, Packing, packing_for
+
+
+class ArraySpec(NamedTuple):
+    """All that a worker needs to encode a variable's chunks without reading the store."""
+
+    name: str
+    dims: tuple[str, str, str]
+    shape: tuple[int, int, int]
+    chunks: tuple[int, int, int]
+    shards: tuple[int, int, int] | None
+    packing: Packing
+    storage: OutputSettings
+
+    @property
+    def file_shape(self) -> tuple[int, int, int]:
+        return self.shards or self.chunks
+
+    def key(self, index: tuple[int, ...]) -> str:
+        """The file of the chunk, or shard, with this index."""
+        return "/".join([self.name, *(["c"] if self.storage.zarr_format == 3 else []), *map(str, index)])
+
+    def create(self, store: Any, attrs: dict[str, Any] | None = None, **changes: Any) -> zarr.Array:
+        """Declare the array in a Zarr store."""
+        options = {"shape": self.shape, "chunks": self.chunks, "shards": self.shards} | changes
+        attrs = (attrs or {}) | self.packing.attrs()
+        return create_array(
+            store, self.name, self.dims, self.packing.dtype, self.packing.fill, attrs, self.storage, **options
+        )
+
+
+def array_specs(recipe: Recipe, layout: Layout) -> dict[str, ArraySpec]:
+    """One for each data variable."""
+
+    def spec(name: str, per: str, packing: Packing) -> ArraySpec:
+        chunks, shards, length = layout.chunks, layout.shards, len(layout.periods)
+        if per == "year":
+            chunks, shards, length = (1, *chunks[1:]), shards and (1, *shards[1:]), len(layout.years)
+        return ArraySpec(
+            name, (per, "y", "x"), (length, *layout.grid.shape), chunks, shards, packing, recipe.output
+        )
+
+    specs = [
+        spec(name, out.per, packing_for(out, recipe.output.dtype)) for name, out in recipe.outputs.items()
+    ]
+    return {item.name: item for item in (*specs, spec("quality", "time", QUALITY_PACKING))}
+
+
+def create_array(
+    store: Any,
+    name: str,
+    dims: tuple[Any, ...],
+    dtype: Any,
+    fill: Any,
+    attrs: dict[str, Any],
+    storage: OutputSettings,
+    **options: Any,
+) -> zarr.Array:
+    """Declare an array the way xarray and GDAL expect it in the recipe's Zarr format."""
+    if storage.zarr_format == 3:
+        options["dimension_names"] = dims
+    else:
+        # In version 2, Zarr's fill value is CF's.
+        attrs = {key: value for key, value in attrs.items() if key != "_FillValue"}
+        attrs["_ARRAY_DIMENSIONS"] = list(dims)
+        options["chunk_key_encoding"] = {"name": "v2", "separator": "/"}
+    return zarr.create_array(
+        store,
+        name=name,
+        dtype=dtype,
+        fill_value=fill,
+        attributes=attrs,
+        compressors=_compressor(storage),
+        zarr_format=3 if storage.zarr_format == 3 else 2,
+        **options,
+    )
+
+
+def _compressor(storage: OutputSettings) -> Any:
+    level = storage.compression_level
+    codecs = {
+        ("zstd", 3): lambda: ZstdCodec(level=level),
+        ("zstd", 2): lambda: numcodecs.Zstd(level),
+        ("lz4", 3): lambda: BloscCodec(cname="lz4", clevel=level, shuffle="bitshuffle"),
+        ("lz4", 2): lambda: numcodecs.Blosc("lz4", level, numcodecs.Blosc.BITSHUFFLE),
+        ("gzip", 3): lambda: GzipCodec(level=level),
+        ("gzip", 2): lambda: numcodecs.GZip(level),
+    }
+    return None if storage.compressor == "none" else codecs[storage.compressor, storage.zarr_format]()

@@ -1,0 +1,112 @@
+"""A store's files, local or on S3. A file appears whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import xxhash
+
+from fapar.errors import StoreError
+from fapar.locations import access_errors, filesystem, is_remote, reason
+
+LEDGER = "ledger"
+UNFINISHED = f"{LEDGER}/unfinished"
+"""Where files are written before they take their names, so that a killed writer leaves its litter in one place."""
+
+
+def checksum(content: Any) -> str:
+    """XXH3, which costs next to nothing beside compression."""
+    return xxhash.xxh3_64_hexdigest(content)
+
+
+@dataclass(frozen=True)
+class StoreFiles:
+    """Files by their keys, which are paths below `root`. Failures are StoreErrors."""
+
+    root: str
+
+    @classmethod
+    def at(cls, location: str | os.PathLike[str]) -> "StoreFiles":
+        """From a path as a user gives it."""
+        text = os.fspath(location)
+        return cls(text.rstrip("/") if is_remote(text) else str(Path(text).expanduser().absolute()))
+
+    def read(self, key: str) -> bytes | None:
+        """A file's content, or None if there is no such file."""
+        with self._attempt("read", key) as (store, path):
+            try:
+                return store.cat_file(path)
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+
+    def write(self, key: str, content: Any) -> None:
+        """Make or replace a file."""
+        with self._attempt("write", key) as (store, path):
+            if is_remote(path):
+                store.pipe_file(path, bytes(content))
+                return
+            unfinished = Path(self.root, UNFINISHED, uuid4().hex)
+            for folder in (unfinished.parent, Path(path).parent):
+                folder.mkdir(parents=True, exist_ok=True)
+            try:
+                unfinished.write_bytes(content)
+                unfinished.replace(path)
+            finally:
+                unfinished.unlink(missing_ok=True)
+
+    def create(self, key: str, content: bytes) -> bool:
+        """Make a file, unless it exists: of several processes that try at once, one gets True."""
+        with self._attempt("write", key) as (store, path):
+            try:
+                if is_remote(path):
+                    store.pipe_file(path, content, mode="create")
+                else:
+                    Path(path).parent.mkdir(parents=True, exist_ok=True)
+                    with Path(path).open("xb") as file:
+                        file.write(content)
+            except FileExistsError:
+                return False
+            return True
+
+    def remove(self, key: str) -> None:
+        """Remove a file, if it exists."""
+        with self._attempt("remove", key) as (store, path), suppress(FileNotFoundError):
+            store.rm_file(path)
+
+    def remove_folder(self, key: str) -> None:
+        """Remove a folder and all that it holds, if it exists."""
+        with self._attempt("remove", key) as (store, path), suppress(FileNotFoundError):
+            if is_remote(path):
+                store.rm(path, recursive=True)
+            else:
+                shutil.rmtree(path)
+
+    def keys_under(self, folder: str) -> list[str]:
+        """The files in a folder and its sub-folders, relative to it."""
+        with self._attempt("list", folder) as (store, path):
+            start = len(store._strip_protocol(path)) + 1
+            return [found[start:] for found in store.find(path)]
+
+    def top_level(self) -> set[str]:
+        """The names directly in the root. If the root is a plain file, that is its own name."""
+        with self._attempt("list", "") as (store, _):
+            try:
+                return {found.rstrip("/").rpartition("/")[2] for found in store.ls(self.root, detail=False)}
+            except FileNotFoundError:
+                return set()
+
+    @contextmanager
+    def _attempt(self, action: str, key: str) -> Iterator[tuple[Any, str]]:
+        path = f"{self.root}/{key}"
+        try:
+            yield filesystem(path), path
+        except access_errors() as error:
+            raise StoreError(
+                f"cannot {action} {path}: {reason(error)}. Check the free space and your access, then run "
+                "again; finished units are kept."
+            ) from None

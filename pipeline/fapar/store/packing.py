@@ -1,0 +1,80 @@
+"""Physical values as stored integers. Nothing wraps around."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fapar.errors import FaparError
+from fapar_products import Output, Quality
+from fapar_products._compiled.jit import compiled
+
+# Round numbers of steps, which leave the type's highest value free to mean missing.
+_STEPS = {"uint8": 250, "uint16": 65_000}
+_COARSEST_IN_UINT8 = 4
+
+
+class Packing(NamedTuple):
+    """stored = round((value - offset) / scale), from 0 to `steps`. Without a scale, values are kept as they are."""
+
+    dtype: str
+    fill: Any
+    scale: float | None = None
+    offset: float = 0
+    steps: int = 0
+
+    def attrs(self) -> dict[str, Any]:
+        """The CF attributes that undo the packing."""
+        if self.scale is None:
+            return {}
+        scaling = {"scale_factor": self.scale, "add_offset": self.offset}
+        return {**scaling, "valid_range": [0, self.steps], "_FillValue": self.fill}
+
+    def pack(self, values: np.ndarray, name: str) -> np.ndarray:
+        """The stored form of a block, or FaparError if a value lies outside the declared range."""
+        if self.scale is None:
+            return values
+        flat = np.ascontiguousarray(values, "f4").reshape(-1)
+        flat.flags.writeable = False
+        stored = np.empty(flat.size, self.dtype)
+        constants = map(np.float32, (self.offset, 1 / self.scale, self.steps, self.fill))
+        if _packer(self.dtype)(flat, stored, *constants):
+            raise FaparError(
+                f"{name} runs from {np.nanmin(values):g} to {np.nanmax(values):g}, outside its declared range of "
+                f"{self.offset:g} to {self.offset + self.scale * self.steps:g}; check the inputs and parameters"
+            )
+        return stored.reshape(values.shape)
+
+
+QUALITY_PACKING = Packing("uint32", int(Quality.NOT_PROCESSED))
+
+
+def packing_for(output: Output, dtype: str) -> Packing:
+    """The recipe's type, at the output's precision or the finest that fits its range.
+
+    Under uint8, a variable that would lose more than FAPAR does stays uint16.
+    """
+    if dtype == "float32":
+        return Packing(dtype, np.nan)
+    low, high = output.valid_range
+    if (high - low) / _STEPS[dtype] > _COARSEST_IN_UINT8 * output.precision:
+        dtype = "uint16"
+    scale = float(max(output.precision, (high - low) / _STEPS[dtype]))
+    return Packing(dtype, int(np.iinfo(dtype).max), scale, float(low), round((high - low) / scale))
+
+
+@cache
+def _packer(dtype: str) -> Callable[..., int]:
+    def pack(
+        values: np.ndarray, stored: np.ndarray, offset: Any, per_step: Any, steps: Any, fill: Any
+    ) -> Any:
+        outside = False
+        for i in range(values.size):
+            step = np.rint((values[i] - offset) * per_step)
+            outside |= (step < np.float32(0)) | (step > steps)
+            stored[i] = np.int32(step if (step >= np.float32(0)) & (step <= steps) else fill)
+        return outside
+
+    pack.__name__ = f"pack_{dtype}"  # Each type needs its own files in the compile cache.
+    return compiled(pack)

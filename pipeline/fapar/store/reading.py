@@ -1,0 +1,45 @@
+"""Open a cube."""
+
+import os
+import warnings
+
+import xarray as xr
+
+from fapar.errors import IncompleteStoreWarning, RecipeError
+from fapar.store.files import StoreFiles
+from fapar.store.ledger import Ledger, check_format
+from fapar.store.status import COMPLETE, ROOT_KEYS, STATUS_ATTRIBUTE
+
+
+def open_store(store: str | os.PathLike[str]) -> xr.Dataset:
+    """A cube as a lazy Dataset of physical values, with its CRS and integer `quality` flags.
+
+    Warns with IncompleteStoreWarning if units are still to be written.
+    """
+    import rioxarray  # noqa: F401 - Gives the Dataset its `rio` accessor.
+
+    files = StoreFiles.at(store)
+    if not any(STATUS_ATTRIBUTE.encode() in (files.read(key) or b"") for key in ROOT_KEYS):
+        raise not_a_store(files)
+    try:
+        # Zarr 2 has one fill value for both purposes, and masking it would turn the flags into floats.
+        cube = xr.open_zarr(files.root, decode_coords="all", mask_and_scale={"quality": False})  # type: ignore[arg-type]
+    except (KeyError, ValueError, RuntimeError, FileNotFoundError) as error:
+        raise RecipeError(f"{files.root} has damaged metadata; `fapar run` on its recipe mends it") from error
+    cube.quality.attrs.pop("_FillValue", None)
+    check_format(cube.attrs["fapar_format_version"], files.root)
+    if cube.attrs[STATUS_ATTRIBUTE] != COMPLETE:
+        message = f"{files.root} is incomplete: see `fapar status`, and finish it with `fapar run`"
+        warnings.warn(message, IncompleteStoreWarning, stacklevel=2)
+    return cube
+
+
+def not_a_store(files: StoreFiles) -> RecipeError:
+    """The error for a path that holds no cube."""
+    if Ledger(files).manifest() is not None:
+        return RecipeError(
+            f"{files.root} has no metadata yet, or has lost it; `fapar run` on its recipe writes it"
+        )
+    return RecipeError(
+        f"there is no fapar store at {files.root}; give the `output.path` of a recipe that has run"
+    )

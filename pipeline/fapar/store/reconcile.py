@@ -1,0 +1,148 @@
+"""Compare a store with a plan, and make it ready for the units that remain."""
+
+from dataclasses import dataclass
+
+from fapar.errors import RecipeError, abbreviate
+from fapar.plan import Plan, Unit
+from fapar.store.files import LEDGER, UNFINISHED, StoreFiles, checksum
+from fapar.store.identity import differences, identity
+from fapar.store.ledger import MANIFEST, RECORDS, Ledger, Manifest
+from fapar.store.metadata import render_metadata
+from fapar.store.status import INCOMPLETE, ROOT_KEYS, STATUS_ATTRIBUTE, set_status, with_status
+
+_OUR_LEDGER_FILES = ("claims/", "unfinished/", "units/", "manifest.json", "zarr.json", ".zgroup", ".zattrs")
+_DESKTOP_LITTER = {".DS_Store", "Thumbs.db"}
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a run has to do. `kept` are finished units whose LAI granules have since been taken away."""
+
+    todo: list[Unit]
+    done: list[Unit]
+    kept: list[Unit]
+    start_afresh: bool
+
+    @property
+    def units(self) -> list[Unit]:
+        return [*self.todo, *self.done, *self.kept]
+
+
+def require_ours(files: StoreFiles) -> None:
+    """Raise RecipeError unless the path is free, or holds one of our stores."""
+    names = files.top_level() - _DESKTOP_LITTER
+    if not names or Ledger(files).manifest() is not None:
+        return
+    if names == {LEDGER} and all(key.startswith(_OUR_LEDGER_FILES) for key in files.keys_under(LEDGER)):
+        return  # A run that died before it wrote anything else.
+    if LEDGER in names and any(STATUS_ATTRIBUTE.encode() in (files.read(key) or b"") for key in ROOT_KEYS):
+        return
+    raise RecipeError(
+        f"output.path: {files.root} holds something that is not a fapar store ({abbreviate(sorted(names), 3)}), "
+        "so it is never overwritten; choose another path"
+    )
+
+
+def assess(plan: Plan, files: StoreFiles, overwrite: bool) -> Work:
+    """What remains to be done; or RecipeError if the store was made under other settings. Nothing is written."""
+    require_ours(files)
+    ledger = Ledger(files)
+    manifest = ledger.manifest()
+    if overwrite or (manifest is None and files.top_level() - _DESKTOP_LITTER <= {LEDGER}):
+        return Work(plan.units, [], [], start_afresh=True)
+    if manifest is None:
+        raise RecipeError(
+            f"{files.root}/{MANIFEST} is lost or damaged; add --overwrite to make the store again"
+        )
+    if changes := _changes(plan, manifest):
+        lines = [f"{files.root} was made with other settings:", *changes]
+        raise RecipeError(
+            "\n  ".join(lines) + "\nChange `output.path`, or add --overwrite to replace the store."
+        )
+    finished = ledger.finished()
+    work = Work([], [], [], start_afresh=False)
+    for unit in plan.units:
+        before = manifest.units.get(unit.key, [""])[0]
+        if (unit.key, unit.fingerprint) in finished:
+            work.done.append(unit)
+        elif not unit.has_lai and _was_made_from_lai(ledger, unit, before, len(plan.layout.years[unit.year])):
+            work.kept.append(unit._replace(fingerprint=before))
+        else:
+            work.todo.append(unit)
+    return work
+
+
+def prepare(plan: Plan, files: StoreFiles, work: Work) -> None:
+    """Bring the ledger and the metadata in line with the plan. Whatever step is cut short, a rerun repeats it."""
+    ledger = Ledger(files)
+    old = ledger.manifest()
+    if work.todo:
+        set_status(files, INCOMPLETE)
+    if work.start_afresh:
+        _clear(files, old, list(plan.recipe.outputs))
+    for stale in ledger.finished() - {(unit.key, unit.fingerprint) for unit in (*work.done, *work.kept)}:
+        ledger.strike(*stale)
+    metadata = render_metadata(plan)
+    if not work.todo and old is not None and metadata_faults(files, old) == []:
+        return  # Nothing changed, so the provenance stays that of the run which made the data.
+    ledger.write_manifest(
+        Manifest(
+            identity(plan.recipe, plan.layout),
+            str(plan.layout.periods[-1].start),
+            {
+                unit.key: [unit.fingerprint, unit.place]
+                for unit in sorted(work.units, key=lambda unit: unit.key)
+            },
+            {key: checksum(content) for key, content in metadata.items()},
+        )
+    )
+    for key, content in metadata.items():
+        if files.read(key) != content:
+            files.write(key, content)
+
+
+def metadata_faults(files: StoreFiles, manifest: Manifest) -> list[str]:
+    """The metadata and coordinate files that are lost or differ from the manifest."""
+    return [
+        key
+        for key, expected in manifest.metadata.items()
+        if checksum(with_status(files.read(key) or b"", INCOMPLETE)) != expected
+    ]
+
+
+def sweep(files: StoreFiles) -> None:
+    """Remove what killed writers left."""
+    for name in files.keys_under(UNFINISHED):
+        files.remove(f"{UNFINISHED}/{name}")
+
+
+def _changes(plan: Plan, manifest: Manifest) -> list[str]:
+    changes = differences(manifest.identity, identity(plan.recipe, plan.layout))
+    if (last := str(plan.layout.periods[-1].start)) < manifest.last_period:
+        changes.append(
+            f"period.end: the store runs to {manifest.last_period} and cannot be cut back to {last}"
+        )
+    stored_tiles = {tile for _, place in manifest.units.values() for tile in place.split("+")}
+    if dropped := stored_tiles - set(map(str, plan.layout.tiles)):
+        changes.append(
+            f"region: the store has {abbreviate(sorted(dropped))}, which the recipe and its LAI now lack"
+        )
+    return changes
+
+
+def _was_made_from_lai(ledger: Ledger, unit: Unit, fingerprint: str, dates: int) -> bool:
+    """People delete a year's granules once it is made. That must not blank the year."""
+    record = ledger.record(unit.key, fingerprint)
+    return record is not None and bool(record.inputs["lai"]) and record.dates == dates
+
+
+def _clear(files: StoreFiles, old: Manifest | None, variables: list[str]) -> None:
+    """Remove the records first, then the arrays. Files that a user added beside them stay."""
+    files.remove_folder(RECORDS)
+    arrays = {key.partition("/")[0] for key in (old.metadata if old else ()) if "/" in key}
+    present = files.top_level()
+    for name in sorted((arrays | {*variables, "quality"}) & present - {LEDGER}):
+        files.remove_folder(name)
+    for key in ROOT_KEYS if old else ():
+        files.remove(key)
+        files.remove(f"{LEDGER}/{key}")

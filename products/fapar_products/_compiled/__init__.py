@@ -1,0 +1,1 @@
+"""The machinery that turns scalar equations into compiled, chunkwise array functions."""

@@ -1,0 +1,46 @@
+"""Compilation with numba, and a compile cache that is safe to share between workers."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba.extending import register_jitable
+
+# Every fast-math licence except those that assume no NaN or infinity: NaN means missing here.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let kernels call a function, inlined so that the loop around it can vectorise."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def compiled(function: Callable[..., Any], beside: Callable[..., Any] | None = None) -> Callable[..., Any]:
+    """Compile a function on first use, and keep the machine code on disk where that is possible.
+
+    Call the result with one set of argument types only. numba numbers its cache files by
+    signature, so cold workers that compile different signatures can overwrite each other's.
+    `beside` is a function from another module that `function` inlines.
+    """
+    origin = beside or function
+    # numba names cache files after the function, and watches only the file that defines it.
+    function.__qualname__ = f"{origin.__name__}_{_digest(inspect.getfile(origin))}"
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # No cache folder is writable.
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+@cache
+def _digest(source_file: str) -> str:
+    """Identify the code that a kernel may inline, and the processor: nodes can share a home."""
+    sources = [Path(source_file), *sorted(Path(__file__).parent.glob("*.py"))]
+    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    for source in sources:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]

@@ -1,0 +1,121 @@
+"""What a product declares. The recipe schema, the plan and the store all follow from it."""
+
+import datetime as dt
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, get_args
+
+import xarray as xr
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+
+class Settings(BaseModel):
+    """Checked, frozen keys and values, as a person writes them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_any_letter_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {
+            key: _spelled_as_declared(value, cls.model_fields[key].annotation)
+            if key in cls.model_fields
+            else value
+            for key, value in given.items()
+        }
+
+
+def _spelled_as_declared(value: Any, annotation: Any) -> Any:
+    """The Literal choice that a text equals, letter case aside; any other value as it is."""
+    if isinstance(value, str):
+        for member in get_args(annotation):
+            if isinstance(member, str) and member.lower() == value.strip().lower():
+                return member
+            value = _spelled_as_declared(value, member)
+    return value
+
+
+class Parameters(Settings):
+    """The base of a product's parameters, which are the keys under its name in a recipe."""
+
+    variables: tuple[str, ...] | None = Field(
+        None, min_length=1, description="The variables to write, in place of the product's usual ones."
+    )
+
+    @field_validator("variables", mode="before")
+    @classmethod
+    def _lower_case_list(cls, names: Any) -> Any:
+        names = [names] if isinstance(names, str) else names
+        return [str(name).lower() for name in names] if isinstance(names, list | tuple) else names
+
+
+@dataclass(frozen=True)
+class Output:
+    """One variable that a product can make. The store packs it to fit `valid_range`."""
+
+    long_name: str
+    units: str = "1"
+    valid_range: tuple[float, float] = (0, 1)
+    precision: float = 0.001
+    per: Literal["time", "year"] = "time"
+    on_request: bool = False
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Result:
+    """Lazy variables by name, and arrays of `Quality` bits that describe their values."""
+
+    variables: Mapping[str, xr.DataArray]
+    flags: Sequence[xr.DataArray] = ()
+
+
+@dataclass(frozen=True)
+class Product:
+    """A model as a recipe sees it.
+
+    `compute` gets a lazy Dataset of one calendar year, with each of `inputs` and those
+    `optional_inputs` that the recipe gives, and must not compute it. `version` changes whenever
+    results do. `whole_year` says that a date's values depend on the year's other dates.
+    """
+
+    name: str
+    version: str
+    references: tuple[str, ...]
+    inputs: tuple[str, ...]
+    parameters: type[Parameters]
+    outputs: Mapping[str, Output]
+    compute: Callable[[xr.Dataset, Any], Result]
+    optional_inputs: tuple[str, ...] = ()
+    whole_year: bool = False
+
+    def chosen(self, parameters: Parameters) -> dict[str, Output]:
+        """The outputs that these parameters ask for, in the order of their declaration."""
+        asked = parameters.variables
+        return {
+            name: output
+            for name, output in self.outputs.items()
+            if (name in asked if asked else not output.on_request)
+        }
+
+
+def time_of_day(value: Any) -> dt.time:
+    """Read "10:30", or hours such as 10.5, as a time."""
+    if isinstance(value, dt.time):
+        return value
+    if isinstance(value, str) and (match := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", value.strip())):
+        return dt.time(*(int(part or 0) for part in match.groups()))
+    if re.fullmatch(r"\d\d?(\.\d+)?", str(value)) and float(value) < 24:
+        return (dt.datetime.min + dt.timedelta(seconds=round(float(value) * 3600))).time()
+    raise ValueError(f"{value!r} is not a time of day; write it like 10:30")
+
+
+SolarTime = Annotated[
+    dt.time,
+    BeforeValidator(time_of_day, json_schema_input_type=str | float),
+    Field(description="The local solar time of black-sky values."),
+]
+IgbpClass = Annotated[int, Field(ge=1, le=17)]

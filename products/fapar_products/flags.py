@@ -1,0 +1,88 @@
+"""The bits of the `quality` variable. A bit keeps its place and meaning in every release."""
+
+from enum import IntFlag
+
+import numpy as np
+import xarray as xr
+
+
+class Quality(IntFlag):
+    """Why a pixel has no value, and each fallback that a value took."""
+
+    # The low 16 bits come from the LAI input, which carries them as uint16.
+    UNCLASSIFIED = 1 << 0
+    URBAN = 1 << 1
+    WETLAND = 1 << 2
+    PERMANENT_SNOW = 1 << 3
+    BARREN = 1 << 4
+    WATER = 1 << 5
+    INPUT_FILL = 1 << 6
+    NO_GRANULE = 1 << 7
+    UNREADABLE_GRANULE = 1 << 8
+    REJECTED_BY_QC = 1 << 9
+    OFF_GLOBE = 1 << 10
+    NOT_PROCESSED = 1 << 11
+    BACKUP_ALGORITHM = 1 << 12
+    SNOW = 1 << 13
+
+    SUN_BELOW_HORIZON = 1 << 16
+    CLUMPING_BY_LAND_COVER = 1 << 17
+    NON_FOREST = 1 << 18
+    PEAK_LAI_FROM_FEW_DATES = 1 << 19
+    SOIL_ALBEDO_YEAR_MEAN = 1 << 20
+    SOIL_ALBEDO_PRIOR = 1 << 21
+    SOIL_ALBEDO_BRIGHT_SNOW = 1 << 22
+    CLIPPED = 1 << 23
+    LAND_COVER_UNKNOWN = 1 << 24
+
+    @property
+    def label(self) -> str:
+        """The word in CF's `flag_meanings`."""
+        return str(self.name).lower()
+
+
+MISSING = (
+    Quality.UNCLASSIFIED
+    | Quality.URBAN
+    | Quality.WETLAND
+    | Quality.PERMANENT_SNOW
+    | Quality.BARREN
+    | Quality.WATER
+    | Quality.INPUT_FILL
+    | Quality.NO_GRANULE
+    | Quality.REJECTED_BY_QC
+    | Quality.OFF_GLOBE
+    | Quality.NOT_PROCESSED
+)
+"""A pixel with any of these has no FAPAR at all."""
+
+MEANINGS = {
+    Quality.UNCLASSIFIED: "LAI code 249: land cover unclassified",
+    Quality.URBAN: "LAI code 250: urban",
+    Quality.WETLAND: "LAI code 251: permanent wetland",
+    Quality.PERMANENT_SNOW: "LAI code 252: permanent snow or ice",
+    Quality.BARREN: "LAI code 253: barren or sparse",
+    Quality.WATER: "LAI code 254: water",
+    Quality.INPUT_FILL: "LAI code 255: no retrieval",
+    Quality.NO_GRANULE: "no usable LAI granule for this place and date",
+    Quality.UNREADABLE_GRANULE: "a granule was unreadable and treated as absent, as the recipe allows",
+    Quality.REJECTED_BY_QC: "LAI below the recipe's `lai.quality`",
+    Quality.OFF_GLOBE: "the pixel's centre is not on the Earth",
+    Quality.NOT_PROCESSED: "outside the region's tiles, or not written yet",
+    Quality.BACKUP_ALGORITHM: "LAI from the back-up algorithm",
+    Quality.SNOW: "snow was detected on this date",
+    Quality.SUN_BELOW_HORIZON: "no black-sky or total value; white-sky values remain",
+    Quality.CLUMPING_BY_LAND_COVER: "clumping is the land-cover class's median",
+    Quality.NON_FOREST: "the class has no woody ratio, so green equals canopy",
+    Quality.PEAK_LAI_FROM_FEW_DATES: "forest whose peak LAI comes from under half of the year's periods",
+    Quality.SOIL_ALBEDO_YEAR_MEAN: "soil albedo is the mean of the pixel's snow-free retrievals that year",
+    Quality.SOIL_ALBEDO_PRIOR: "soil albedo is the prior",
+    Quality.SOIL_ALBEDO_BRIGHT_SNOW: "a background above the soil's range was kept, because of snow",
+    Quality.CLIPPED: "a FAPAR above 1 was clipped",
+    Quality.LAND_COVER_UNKNOWN: "the land cover has no class here, so the pixel counts as non-forest",
+}
+
+
+def flag_where(condition: xr.DataArray, flag: Quality) -> xr.DataArray:
+    """The flag where the condition holds, and 0 elsewhere."""
+    return condition * np.uint32(flag)

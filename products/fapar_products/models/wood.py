@@ -1,0 +1,34 @@
+"""Woody area from peak LAI and forest type (Chen et al. 2019, section 2.3.2)."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import numpy as np
+
+from fapar_products._compiled.pixelwise import Values, as_floats, elementwise
+from fapar_products.igbp import by_class
+from fapar_products.limits import AREA_INDEX, Limits
+
+WOODY_RATIOS = MappingProxyType({1: 0.185, 2: 0.18, 3: 0.30, 4: 0.158, 5: 0.1715})
+"""Woody to total area by IGBP class (Table 4). Mixed forest, 5, is ours: the mean of 1 and 4."""
+
+WOODY_RATIO = Limits(0, 0.6)
+
+
+def woody_area_index(
+    peak_lai: Values, land_cover: Values, ratios: Mapping[int, float] = WOODY_RATIOS
+) -> Values:
+    """The woody area index in m2/m2, constant within a year (Eq. 11).
+
+        WAI = LAI_max ratio / (1 - ratio)
+
+    `peak_lai` is the year's maximum. IGBP classes that `ratios` leaves out have no wood.
+    """
+    WOODY_RATIO.check("a woody ratio", np.array(list(ratios.values()), float))
+
+    def area(peak_lai: Values, ratio: np.ndarray) -> np.ndarray:
+        peak = as_floats(peak_lai)
+        AREA_INDEX.check("peak_lai", peak)
+        return peak * ratio / (1 - ratio)
+
+    return elementwise(area, peak_lai, by_class(land_cover, ratios, 0))
