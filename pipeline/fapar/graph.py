@@ -1,9 +1,9 @@
 """The lazy xarray graph: inputs, then each product, then `quality`. There is no other way through."""
 
-from collections.abc import Callable, Mapping, Sequence, Set
-from functools import partial, reduce
+from collections.abc import Callable, Hashable, Mapping, Sequence, Set
+from functools import partial
 from itertools import accumulate
-from operator import getitem, or_
+from operator import getitem
 from uuid import uuid4
 
 import dask.array as da
@@ -24,6 +24,7 @@ DIMENSIONS = ("time", "y", "x")
 
 # Dates in one task. All of a task's float32 layers exist at once, so more would cost memory.
 _BLOCK_DATES = 2
+_ROWS_IN_CACHE = 32
 
 Chunks = tuple[tuple[int, ...], ...]
 
@@ -66,9 +67,7 @@ def build_year(
             if output.per == "year":
                 values = values.set_dims(("year", *values.dims))
             variables[name] = xr.DataArray(values).astype("f4", copy=False)
-    variables["quality"] = xr.apply_ufunc(
-        _quality, lai_flags, *flags, dask="parallelized", output_dtypes=["u4"]
-    )
+    variables["quality"] = _quality(lai_flags, flags)
     return xr.Dataset(variables).isel(time=slice(first, first + len(written)))
 
 
@@ -172,12 +171,27 @@ def _snow(lai_flags: np.ndarray) -> np.ndarray:
     return (lai_flags & np.uint16(Quality.SNOW)).astype(bool)
 
 
-def _quality(lai_flags: np.ndarray, *others: np.ndarray) -> np.ndarray:
+def _quality(lai_flags: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.DataArray:
     """LAI's flags, and the others where there is a value for them to describe."""
-    # Smallest first: most are static, or the same along a row.
-    described = reduce(or_, sorted(others, key=np.size), np.uint32(0))
-    quality = np.multiply(described, lai_flags & np.uint16(MISSING) == 0, dtype="u4")
-    quality |= lai_flags
+    # Most are static or the same along a row. Joining those of a shape first keeps them small.
+    by_shape: dict[frozenset[Hashable], xr.DataArray] = {}
+    for flags in others:
+        dims = frozenset(flags.dims)
+        by_shape[dims] = by_shape[dims] | flags if dims in by_shape else flags
+    return xr.apply_ufunc(_join_flags, lai_flags, *by_shape.values(), dask="parallelized", output_dtypes=["u4"])
+
+
+def _join_flags(lai_flags: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    quality = np.zeros(lai_flags.shape, "u4")
+    others = tuple(np.broadcast_to(flags.astype("u4", copy=False), quality.shape) for flags in others)
+    for date in range(quality.shape[0]):
+        for row in range(0, quality.shape[1], _ROWS_IN_CACHE):
+            part = date, slice(row, row + _ROWS_IN_CACHE)
+            joined = quality[part]
+            for flags in others:
+                joined |= flags[part]
+            joined *= lai_flags[part] & np.uint16(MISSING) == 0
+            joined |= lai_flags[part]
     return quality
 
 

@@ -1,5 +1,7 @@
 """Paths and s3:// addresses behind one interface."""
 
+import sys
+from functools import cache
 from typing import Any
 
 from fapar.errors import missing_extra
@@ -14,10 +16,10 @@ def is_remote(location: str) -> bool:
 
 def filesystem(location: str) -> Any:
     """The fsspec filesystem for a location. S3 credentials come from the environment, as boto finds them."""
+    if not is_remote(location):
+        return _local_filesystem()
     import fsspec
 
-    if not is_remote(location):
-        return fsspec.filesystem("file")
     try:
         # Other processes write while we run, so a remembered listing would be wrong.
         return fsspec.filesystem("s3", use_listings_cache=False)
@@ -25,13 +27,18 @@ def filesystem(location: str) -> Any:
         raise missing_extra("s3", location) from None
 
 
+@cache
+def _local_filesystem() -> Any:
+    from fsspec.implementations.local import LocalFileSystem
+
+    return LocalFileSystem()
+
+
 def access_errors() -> tuple[type[Exception], ...]:
     """What a filesystem raises when it cannot be reached, read or written."""
-    try:
-        from botocore.exceptions import BotoCoreError, ClientError
-    except ImportError:
-        return (OSError,)
-    return OSError, BotoCoreError, ClientError
+    # Only if it is loaded can boto have raised anything, and loading it is slow.
+    boto = sys.modules.get("botocore.exceptions")
+    return (OSError, boto.BotoCoreError, boto.ClientError) if boto else (OSError,)
 
 
 def reason(error: BaseException) -> str:

@@ -1,14 +1,13 @@
 """Imported once by the process that local workers are forked from."""
 
-import gc
+from fapar.execution.imports import lasting_imports
 
-gc.disable()
+with lasting_imports():
+    import distributed.nanny  # noqa: F401
+    from numba.core.registry import cpu_target
 
-import distributed.nanny  # noqa: E402, F401
+    import fapar.execution.preflight
+    import fapar.execution.worker  # noqa: F401
 
-import fapar.execution.preflight  # noqa: E402
-import fapar.execution.worker  # noqa: E402, F401
-
-# What imports made lives for ever. Collections would only walk it, and unshare its pages.
-gc.freeze()
-gc.enable()
+    # What numba would load in each worker before its first kernel.
+    cpu_target.target_context.refresh()

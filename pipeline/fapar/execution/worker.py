@@ -93,7 +93,7 @@ def _make(job: Job) -> Record:
     cube = build_year(
         job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage
     )
-    written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.check)
+    written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.guard())
     inputs = {
         name: sorted(granule.file.name for granule in inventory.every_granule())
         for name, inventory in job.inventories.items()

@@ -10,6 +10,7 @@ from fapar.grid import Window
 from fapar.recipe.inputs import AlbedoInput, Input, LandCoverInput, NumberInput
 from fapar.sources.granule import OpenFile
 from fapar.sources.regrid import Piece
+from fapar_products._compiled.jit import compiled
 from fapar_products.igbp import WATER
 
 _BYTE_FILL = 255
@@ -39,17 +40,24 @@ def _land_cover(file: OpenFile, settings: LandCoverInput, origin: str) -> Piece:
 def _albedo(file: OpenFile, settings: AlbedoInput, origin: str) -> Piece:
     layer = file.layer(("Albedo_WSA_vis",))
     inversion = file.layer(("BRDF_Albedo_Band_Mandatory_Quality_vis",))
+    scale, offset = np.float32(layer.scale or 0.001), np.float32(layer.offset)
 
     def read(window: Window) -> np.ndarray:
-        stored = layer.read(window)
-        albedo = np.multiply(stored, layer.scale or 0.001, dtype="f4")
-        if layer.offset:
-            albedo += layer.offset
-        # By value, since some granules' valid_range includes the fill. Both kinds of inversion count.
-        albedo[(stored == _ALBEDO_FILL) | (stored < 0) | (inversion.read(window) == _BYTE_FILL)] = np.nan
-        return albedo
+        stored = np.ascontiguousarray(layer.read(window), "i2")
+        kinds = np.ascontiguousarray(inversion.read(window), "u1")
+        return _scale_albedo(stored.ravel(), kinds.ravel(), scale, offset).reshape(stored.shape)
 
     return Piece(layer.grid, read)
+
+
+@compiled
+def _scale_albedo(stored: np.ndarray, kinds: np.ndarray, scale: np.float32, offset: np.float32) -> np.ndarray:
+    albedo = np.empty(stored.size, np.float32)
+    for i in range(stored.size):
+        # By value, since some granules' valid_range includes the fill. Both kinds of inversion count.
+        usable = (stored[i] >= 0) & (stored[i] != _ALBEDO_FILL) & (kinds[i] != _BYTE_FILL)
+        albedo[i] = np.float32(stored[i]) * scale + offset if usable else np.float32(np.nan)
+    return albedo
 
 
 def _number(file: OpenFile, settings: NumberInput, origin: str) -> Piece:

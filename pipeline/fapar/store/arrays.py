@@ -27,6 +27,10 @@ class ArraySpec(NamedTuple):
     def file_shape(self) -> tuple[int, int, int]:
         return self.shards or self.chunks
 
+    @property
+    def holds_flags(self) -> bool:
+        return self.packing == QUALITY_PACKING
+
     def key(self, index: tuple[int, ...]) -> str:
         """The file of the chunk, or shard, with this index."""
         return "/".join([self.name, *(["c"] if self.storage.zarr_format == 3 else []), *map(str, index)])
@@ -35,6 +39,7 @@ class ArraySpec(NamedTuple):
         """Declare the array in a Zarr store."""
         options = {"shape": self.shape, "chunks": self.chunks, "shards": self.shards} | changes
         attrs = (attrs or {}) | self.packing.attrs()
+        options["compressors"] = _compressor(self.storage, flags=self.holds_flags)
         return create_array(
             store, self.name, self.dims, self.packing.dtype, self.packing.fill, attrs, self.storage, **options
         )
@@ -68,6 +73,7 @@ def create_array(
     **options: Any,
 ) -> zarr.Array:
     """Declare an array the way xarray and GDAL expect it in the recipe's Zarr format."""
+    options.setdefault("compressors", _compressor(storage))
     if storage.zarr_format == 3:
         options["dimension_names"] = dims
     else:
@@ -81,20 +87,20 @@ def create_array(
         dtype=dtype,
         fill_value=fill,
         attributes=attrs,
-        compressors=_compressor(storage),
         zarr_format=3 if storage.zarr_format == 3 else 2,
         **options,
     )
 
 
-def _compressor(storage: OutputSettings) -> Any:
-    level = storage.compression_level
-    codecs = {
-        ("zstd", 3): lambda: ZstdCodec(level=level),
-        ("zstd", 2): lambda: numcodecs.Zstd(level),
-        ("lz4", 3): lambda: BloscCodec(cname="lz4", clevel=level, shuffle="bitshuffle"),
-        ("lz4", 2): lambda: numcodecs.Blosc("lz4", level, numcodecs.Blosc.BITSHUFFLE),
-        ("gzip", 3): lambda: GzipCodec(level=level),
-        ("gzip", 2): lambda: numcodecs.GZip(level),
-    }
-    return None if storage.compressor == "none" else codecs[storage.compressor, storage.zarr_format]()
+def _compressor(storage: OutputSettings, flags: bool = False) -> Any:
+    name, level, is_v3 = storage.compressor, storage.compression_level, storage.zarr_format == 3
+    # Few of a flag's 32 bits vary, so shuffling them apart first is smaller and several times quicker.
+    if name == "lz4" or (name == "zstd" and flags):
+        if is_v3:
+            return BloscCodec(cname=name, clevel=level, shuffle="bitshuffle")  # type: ignore[arg-type]
+        return numcodecs.Blosc(name, level, numcodecs.Blosc.BITSHUFFLE)
+    if name == "zstd":
+        return ZstdCodec(level=level) if is_v3 else numcodecs.Zstd(level)
+    if name == "gzip":
+        return GzipCodec(level=level) if is_v3 else numcodecs.GZip(level)
+    return None

@@ -11,7 +11,7 @@ import os
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -27,6 +27,8 @@ from fapar.store.files import LEDGER, StoreFiles
 CLAIMS = f"{LEDGER}/claims"
 HEARTBEAT_SECONDS = 2.0
 LAPSE_SECONDS = 30.0
+# Shorter than a new driver takes to get from its claim to its first chunk.
+_TRUSTED_SECONDS = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +48,18 @@ class Claim:
             raise StoreError(
                 f"this run no longer holds {self.files.root}: another took over, or the store is gone"
             )
+
+    def guard(self) -> Callable[[], None]:
+        """A `check` to call before each of many writes. It looks again only after a moment has passed."""
+        checked = float("-inf")
+
+        def check() -> None:
+            nonlocal checked
+            if time.monotonic() - checked > _TRUSTED_SECONDS:
+                self.check()
+                checked = time.monotonic()
+
+        return check
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +22,15 @@ UNFINISHED = f"{LEDGER}/unfinished"
 def checksum(content: Any) -> str:
     """XXH3, which costs next to nothing beside compression."""
     return xxhash.xxh3_64_hexdigest(content)
+
+
+def _making_folder(action: Callable[[Any], Any], argument: Any, folder: Path) -> None:
+    """Act, and make the folder only if it turns out to be needed: shared filesystems are slow at that."""
+    try:
+        action(argument)
+    except FileNotFoundError:
+        folder.mkdir(parents=True, exist_ok=True)
+        action(argument)
 
 
 @dataclass(frozen=True)
@@ -51,13 +60,12 @@ class StoreFiles:
                 store.pipe_file(path, bytes(content))
                 return
             unfinished = Path(self.root, UNFINISHED, uuid4().hex)
-            for folder in (unfinished.parent, Path(path).parent):
-                folder.mkdir(parents=True, exist_ok=True)
             try:
-                unfinished.write_bytes(content)
-                unfinished.replace(path)
-            finally:
+                _making_folder(unfinished.write_bytes, content, unfinished.parent)
+                _making_folder(unfinished.replace, path, Path(path).parent)
+            except BaseException:
                 unfinished.unlink(missing_ok=True)
+                raise
 
     def create(self, key: str, content: bytes) -> bool:
         """Make a file, unless it exists: of several processes that try at once, one gets True."""

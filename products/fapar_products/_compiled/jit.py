@@ -9,7 +9,7 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 # Every fast-math licence except those that assume no NaN or infinity: NaN means missing here.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
@@ -18,6 +18,18 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Let kernels call a function, inlined so that the loop around it can vectorise."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def prefer_wide_vectors(context: Any) -> Any:
+    """Let the calling kernel use 512-bit vectors where there are any. LLVM holds back by default."""
+
+    def mark(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` takes only the attributes on its list.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), mark
 
 
 def compiled(function: Callable[..., Any], beside: Callable[..., Any] | None = None) -> Callable[..., Any]:

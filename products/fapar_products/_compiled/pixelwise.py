@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numba.cpython.unsafe.tuple import tuple_setitem
 
-from fapar_products._compiled.jit import compiled, inlined
+from fapar_products._compiled.jit import compiled, inlined, prefer_wide_vectors
 from fapar_products.limits import Limits
 
 Values = Any
@@ -23,7 +23,7 @@ class Pixelwise:
     """A function of many pixels, made from `equations(pixel, constants) -> results`.
 
     All three are tuples of float32. `inputs` names the members of `pixel`, with the limits that
-    are checked before the equations run. Where the first input is NaN, every result is NaN.
+    they must keep. Where the first input is NaN, every result is NaN.
     With `flagged`, the last result holds quality bits; it comes out as uint32, 0 in place of NaN.
     """
 
@@ -48,8 +48,6 @@ class Pixelwise:
 
     def _on_arrays(self, *inputs: Values, constants: tuple[np.float32, ...]) -> Any:
         arrays = [as_floats(values) for values in inputs]
-        for (name, limits), array in zip(self._inputs.items(), arrays, strict=True):
-            limits.check(name, array)
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
         if len(shape) > 3:
             arrays = [np.broadcast_to(array, shape).ravel() for array in arrays]
@@ -58,7 +56,10 @@ class Pixelwise:
         results = [np.empty(cube_shape, dtype) for dtype in self._dtypes]
         numbers = tuple(result for result in results if result.dtype.kind == "f")
         flags = results[-1] if len(numbers) < len(results) else np.empty((0, 0, 0), "u4")
-        _loop(self._equations, len(cubes), len(results))(cubes, constants, numbers, flags)
+        limits = np.array([(each.low, each.high) for each in self._inputs.values()], "f4")
+        if not _loop(self._equations, len(cubes), len(results))(cubes, limits, constants, numbers, flags):
+            for (name, each), array in zip(self._inputs.items(), arrays, strict=True):
+                each.check(name, array)
         shaped = tuple(result.reshape(shape)[()] for result in results)
         return shaped if len(shaped) > 1 else shaped[0]
 
@@ -96,11 +97,14 @@ def _load(cube: np.ndarray, t: int, y: int, x: Any, count: Any, work: np.ndarray
 
 
 @cache
-def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[..., None]:
+def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[..., bool]:
     blank = (np.float32(0),) * inputs
     rows = inputs + results
 
-    def loop(cubes: Any, constants: Any, numbers: Any, flags: np.ndarray) -> None:
+    def loop(cubes: Any, limits: np.ndarray, constants: Any, numbers: Any, flags: np.ndarray) -> bool:
+        """Fill `numbers` and `flags`, and say whether every input kept its limits."""
+        outside = False
+        prefer_wide_vectors()
         work = np.zeros((rows, _RUN), np.float32)
         dates, height, width = numbers[0].shape
         for t, y in np.ndindex(dates, height):
@@ -114,6 +118,10 @@ def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[
                 if present:  # Most of a coastal tile is water.
                     for k in range(1, inputs):
                         _load(cubes[k], t, y, x, count, work, k)
+                    for k in range(inputs):
+                        low, high = limits[k, 0], limits[k, 1]
+                        for i in range(_RUN):
+                            outside |= (work[k, i] < low) | (work[k, i] > high)
                     for i in range(_RUN):
                         pixel = blank
                         for k in range(inputs):
@@ -129,5 +137,6 @@ def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[
                     row = rows - 1 if present else 0
                     for j in range(count):
                         flags[t, y, x + j] = np.int32(work[row, j] if work[row, j] > 0 else np.float32(0))
+        return not outside
 
     return compiled(loop, beside=equations)

@@ -34,6 +34,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def main(options: Namespace) -> int:
     from fapar.execution import local
+    from fapar.execution.imports import lasting_imports
 
     if options.dry_run and not options.cluster:
         raise RecipeError(
@@ -42,8 +43,9 @@ def main(options: Namespace) -> int:
     if not (options.scheduler or options.cluster):
         local.warm_up()
 
-    from fapar.execution.driver import Connect, execute
-    from fapar.recipe.loading import load_recipe
+    with lasting_imports():
+        from fapar.execution.driver import Connect, execute
+        from fapar.recipe.loading import load_recipe
 
     recipe = load_recipe(options.recipe, options.overrides)
     connect: Connect = partial(local.local_cluster, workers=options.workers, warm=True)

@@ -1,5 +1,6 @@
 """HDF-EOS2 granules on the MODIS sinusoidal grid, through pyhdf."""
 
+import ctypes
 import re
 import threading
 from collections.abc import Iterator, Sequence
@@ -28,7 +29,6 @@ _DTYPES = {
     SDC.UINT16: "u2",
     SDC.FLOAT32: "f4",
 }
-_HEADER_CHARACTERS = 800
 
 
 @contextmanager
@@ -102,7 +102,7 @@ class Hdf4Layer:
 
 
 def _check_place(container: SD, granule: Granule) -> None:
-    header = _start_of_attribute(container, "StructMetadata.0")
+    header = _long_text(container, "StructMetadata.0")
     corners = re.search(r"UpperLeftPointMtrs=\((\S+),(\S+)\)\s+LowerRightMtrs=\((\S+),(\S+)\)", header)
     if corners is None or granule.tile is None:
         return
@@ -114,7 +114,7 @@ def _check_place(container: SD, granule: Granule) -> None:
         raise damaged(granule.file.path, f"is named for {granule.tile}, but its header puts it elsewhere")
 
 
-def _start_of_attribute(container: SD, name: str) -> str:
+def _long_text(container: SD, name: str) -> str:
     """pyhdf would convert all 32,000 characters one at a time, which takes longer than the data."""
     attribute = container.attr(name)
     try:
@@ -127,4 +127,4 @@ def _start_of_attribute(container: SD, name: str) -> str:
     buffer = hdfext.array_byte(length)
     if hdfext.SDreadattr(container._id, index, buffer) < 0:
         raise HDF4Error(f"cannot read {name}")
-    return "".join(chr(buffer[i]) for i in range(min(length, _HEADER_CHARACTERS)))
+    return ctypes.string_at(int(buffer.this), length).decode("latin-1")
