@@ -41,9 +41,7 @@ def damaged(path: str, fault: str) -> DamagedFileError:
 
 def missing_extra(extra: str, purpose: str) -> RecipeError:
     """The error for a feature whose dependencies are not installed."""
-    return RecipeError(
-        f'{purpose} needs the `{extra}` extra: in a clone of fapar, run pip install ".[{extra}]"'
-    )
+    return RecipeError(f'{purpose} needs the `{extra}` extra: in a clone of fapar, run pip install ".[{extra}]"')
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -71,17 +71,13 @@ def build_year(
     return xr.Dataset(variables).isel(time=slice(first, first + len(written)))
 
 
-def build_cube(
-    recipe: Recipe, inventories: Mapping[str, Inventory], layout: Layout, on_damage: OnDamage
-) -> xr.Dataset:
+def build_cube(recipe: Recipe, inventories: Mapping[str, Inventory], layout: Layout, on_damage: OnDamage) -> xr.Dataset:
     """Every year's graph over the whole grid, in blocks as large as the units of a run."""
     years = []
     for written in layout.years.values():
         read = periods_to_read(recipe, written)
         narrowed = {name: inventory.narrowed(layout.tiles, read) for name, inventory in inventories.items()}
-        years.append(
-            build_year(recipe, narrowed, layout.grid, layout.tiles, written, layout.unit_shape, on_damage)
-        )
+        years.append(build_year(recipe, narrowed, layout.grid, layout.tiles, written, layout.unit_shape, on_damage))
     return xr.Dataset(
         {name: xr.concat([year[name] for year in years], first.dims[0]) for name, first in years[0].items()}  # type: ignore[call-overload]
     )
@@ -184,8 +180,8 @@ def _quality(lai_flags: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.Data
 def _join_flags(lai_flags: np.ndarray, *others: np.ndarray) -> np.ndarray:
     quality = np.zeros(lai_flags.shape, "u4")
     others = tuple(np.broadcast_to(flags.astype("u4", copy=False), quality.shape) for flags in others)
-    for date in range(quality.shape[0]):
-        for row in range(0, quality.shape[1], _ROWS_IN_CACHE):
+    for date, layer in enumerate(lai_flags):
+        for row in range(0, len(layer), _ROWS_IN_CACHE):
             part = date, slice(row, row + _ROWS_IN_CACHE)
             joined = quality[part]
             for flags in others:

@@ -42,9 +42,7 @@ class Layout:
     @cached_property
     def years(self) -> dict[int, tuple[Period, ...]]:
         """The cube's periods by calendar year."""
-        return {
-            year: tuple(periods) for year, periods in groupby(self.periods, lambda period: period.start.year)
-        }
+        return {year: tuple(periods) for year, periods in groupby(self.periods, lambda period: period.start.year)}
 
     @property
     def unit_shape(self) -> tuple[int, int]:
@@ -56,9 +54,7 @@ class Layout:
         """Each unit's window of the grid that holds some of the region, with the tiles that it holds."""
         height, width = self.unit_shape
         for row, column in product(range(0, self.grid.height, height), range(0, self.grid.width, width)):
-            window = Window(
-                row, column, min(height, self.grid.height - row), min(width, self.grid.width - column)
-            )
+            window = Window(row, column, min(height, self.grid.height - row), min(width, self.grid.width - column))
             if tiles := self.tiles & tiles_under(self.grid.window(window)):
                 yield window, tiles
 
@@ -77,7 +73,7 @@ def lay_out(
         chunks = (output.chunks.time, min(output.chunks.y, grid.height), min(output.chunks.x, grid.width))
     else:
         chunks = output.chunks.sizes
-    layout = Layout(grid, tiles, periods, chunks, output.shards and output.shards.sizes, tile_pixels)
+    layout = Layout(grid, tiles, periods, chunks, output.shards.sizes if output.shards else None, tile_pixels)
     dates, rows, columns = layout.file_shape
     key = "output.shards" if output.shards else "output.chunks"
     if max(rows, columns) > 4 * 2400:

@@ -61,9 +61,7 @@ class Plan:
 
     def inventories_for(self, tiles: Iterable[Tile], year: int) -> dict[str, Inventory]:
         """The part of each inventory that these tiles need in a year."""
-        return {
-            name: whole.narrowed(tiles, self.periods_read(year)) for name, whole in self.inventories.items()
-        }
+        return {name: whole.narrowed(tiles, self.periods_read(year)) for name, whole in self.inventories.items()}
 
     def used(self, name: str) -> set[Granule]:
         """The granules of an input that the run reads."""
@@ -138,16 +136,10 @@ def make_plan(recipe: Recipe) -> Plan:
         tiles, grid = tiles_in_box(region.bbox), grid_around_box(region.bbox, pixels)
     elif region.tiles == "all":
         if recipe.inputs.lai.path is None:
-            raise RecipeError(
-                "region.tiles: `all` means every tile with LAI granules; with a constant, list the tiles"
-            )
+            raise RecipeError("region.tiles: `all` means every tile with LAI granules; with a constant, list the tiles")
         years = {period.start.year for period in periods}
         by_tile = inventories["lai"].by_tile
-        tiles = {
-            tile
-            for tile, slots in by_tile.items()
-            if any(slot is None or slot.year in years for slot in slots)
-        }
+        tiles = {tile for tile, slots in by_tile.items() if any(slot is None or slot.year in years for slot in slots)}
         grid = globe(pixels)
     else:
         tiles = set(map(Tile.parse, region.tiles or ()))

@@ -22,7 +22,8 @@ def describe_inputs(plan: Plan) -> list[str]:
     grid, periods = layout.grid, layout.periods
     lines = [
         f"Recipe   {plan.recipe.name}",
-        f"Region   {abbreviate(sorted(layout.tiles))}: {grid.height} x {grid.width} pixels of {grid.pixel_metres:.0f} m",
+        f"Region   {abbreviate(sorted(layout.tiles))}",
+        f"Grid     {grid.height} x {grid.width} pixels of {grid.pixel_metres:.0f} m",
         f"Period   {len(periods):,} dates, {periods[0].start} to {periods[-1].start}",
         f"Makes    {', '.join([*plan.recipe.outputs, 'quality'])}",
         "Inputs",

@@ -31,11 +31,7 @@ class Progress:
             self._bar.update()
         elif now - self._last_line >= _SECONDS_BETWEEN_LINES or self._done == self._total:
             self._last_line = now
-            log.info(
-                tqdm.format_meter(
-                    self._done, self._total, now - self._start, unit=self._unit, bar_format=_LINE
-                )
-            )
+            log.info(tqdm.format_meter(self._done, self._total, now - self._start, unit=self._unit, bar_format=_LINE))
 
     def __enter__(self) -> Self:
         return self

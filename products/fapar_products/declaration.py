@@ -21,9 +21,7 @@ class Settings(BaseModel):
         if not isinstance(given, dict):
             return given
         return {
-            key: _spelled_as_declared(value, cls.model_fields[key].annotation)
-            if key in cls.model_fields
-            else value
+            key: _spelled_as_declared(value, cls.model_fields[key].annotation) if key in cls.model_fields else value
             for key, value in given.items()
         }
 
@@ -96,9 +94,7 @@ class Product:
         """The outputs that these parameters ask for, in the order of their declaration."""
         asked = parameters.variables
         return {
-            name: output
-            for name, output in self.outputs.items()
-            if (name in asked if asked else not output.on_request)
+            name: output for name, output in self.outputs.items() if (name in asked if asked else not output.on_request)
         }
 
 
@@ -107,7 +103,7 @@ def time_of_day(value: Any) -> dt.time:
     if isinstance(value, dt.time):
         return value
     if isinstance(value, str) and (match := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", value.strip())):
-        return dt.time(*(int(part or 0) for part in match.groups()))
+        return dt.time(int(match[1]), int(match[2]), int(match[3] or 0))
     if re.fullmatch(r"\d\d?(\.\d+)?", str(value)) and float(value) < 24:
         return (dt.datetime.min + dt.timedelta(seconds=round(float(value) * 3600))).time()
     raise ValueError(f"{value!r} is not a time of day; write it like 10:30")

@@ -1,6 +1,7 @@
 """The driver: claim the store, hand out the units that remain, and record each as it finishes."""
 
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
@@ -26,7 +27,7 @@ from fapar.store.status import COMPLETE, set_status
 Connect = Callable[[int], AbstractContextManager[Cluster]]
 """Given the number of units to do, starts or joins a cluster. It is not called if there are none."""
 
-# Units waiting beyond those that run. They are what makes an adaptive cluster grow.
+# Units waiting beyond those that run. They also tell a user's own adaptive cluster to grow.
 _BACKLOG = 8
 _POLL_SECONDS = 5
 
@@ -78,30 +79,28 @@ def _make_units(cluster: Cluster, plan: Plan, units: list[Unit], claim: Claim) -
     return failures
 
 
-def _outcomes(
-    cluster: Cluster, plan: Plan, units: list[Unit], claim: Claim
-) -> Iterator[tuple[Unit, Record | Failure]]:
+def _outcomes(cluster: Cluster, plan: Plan, units: list[Unit], claim: Claim) -> Iterator[tuple[Unit, Record | Failure]]:
     """Submit units a few at a time, so that the scheduler never holds the whole plan."""
     client = cluster.client
     waiting = enumerate(units)
     running: dict[Future, Unit] = {}
     finished: SimpleQueue[Future] = SimpleQueue()
+    left, threads, looked = len(units), 0, float("-inf")
     try:
-        while True:
-            room = 2 * _threads(cluster) + _BACKLOG - len(running)
+        while left:
+            if time.monotonic() - looked >= _POLL_SECONDS:
+                threads, looked = _threads(cluster, left), time.monotonic()
+            room = 2 * threads + _BACKLOG - len(running)
             for place, unit in islice(waiting, max(0, room)):
                 job = make_job(plan, unit, claim)
-                future = client.submit(
-                    run_job, job, key=("fapar-unit", claim.token, unit.key), priority=-place
-                )
+                future = client.submit(run_job, job, key=("fapar-unit", claim.token, unit.key), priority=-place)
                 running[future] = unit
                 future.add_done_callback(finished.put)
-            if not running:
-                return
             try:
                 future = finished.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
+            left -= 1
             yield running.pop(future), _outcome(future)
             future.release()
     finally:
@@ -109,11 +108,12 @@ def _outcomes(
             future.release()
 
 
-def _threads(cluster: Cluster) -> int:
+def _threads(cluster: Cluster, units_left: int) -> int:
     """The threads that can take units, after waiting for new workers if all have gone."""
     client: Client = cluster.client
     try:
         if client.status == "running":
+            cluster.tend(units_left)
             return sum(client.nthreads().values()) or wait_for_workers(cluster)
     except OSError:
         pass
@@ -129,17 +129,11 @@ def _outcome(future: Future) -> Record | Failure:
             "help, one of the tile's granules is damaged enough to crash the HDF4 library."
         )
     except Exception as error:
-        return Failure(
-            f"the cluster lost a unit ({error!r}). Run again: finished units are kept.", fatal=True
-        )
+        return Failure(f"the cluster lost a unit ({error!r}). Run again: finished units are kept.", fatal=True)
 
 
 def _failure_report(failures: dict[str, list[Unit]], total: int, root: str) -> str:
     failed = sum(map(len, failures.values()))
-    lines = [
-        f"{failed} of {total} units failed, so {root} is incomplete. The rest are kept for the next run."
-    ]
-    lines += [
-        f"{message}\n    Units: {abbreviate(units, 3)}" for message, units in islice(failures.items(), 50)
-    ]
+    lines = [f"{failed} of {total} units failed, so {root} is incomplete. The rest are kept for the next run."]
+    lines += [f"{message}\n    Units: {abbreviate(units, 3)}" for message, units in islice(failures.items(), 50)]
     return "\n  ".join(lines) + (f"\n  And {len(failures) - 50} more causes." if len(failures) > 50 else "")

@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fapar.errors import FaparError
 
@@ -45,10 +45,12 @@ def local_cluster(units: int, workers: int | None = None, warm: bool = False) ->
     from fapar.execution.preflight import Cluster
 
     count = min(units, workers or max(1, min(CPU_COUNT, int(MEMORY_LIMIT / _BYTES_PER_WORKER))))
-    settings = {
+    settings: dict[str, Any] = {
         "distributed.worker.multiprocessing-method": "forkserver" if warm and _CAN_FORK else "spawn",
         "distributed.worker.profile.enabled": False,
-        # Otherwise the scheduler serves Bokeh-less pages and metrics that nobody asked for.
+        # With no dashboard, nothing reads these, and on a laptop they compete with the work.
+        "distributed.admin.tick.interval": "500ms",
+        "distributed.admin.system-monitor.interval": "5s",
         "distributed.scheduler.http.routes": [],
         "distributed.worker.http.routes": [],
     }
@@ -94,7 +96,7 @@ def scheduler_at(address: str, patience: float) -> Iterator["Cluster"]:
 def _main_module_hidden() -> Iterator[None]:
     """Keep new workers from running the user's script again, as they do if it has no `__main__` guard."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
     main["__spec__"] = None
     try:
         yield

@@ -23,15 +23,13 @@ log = logging.getLogger(__name__)
 class Cluster:
     """A client, with how long to wait for its workers and what to suspect when none come.
 
-    `given_up` says why it is no use to wait any longer, if that is known.
+    `tend` is called every few seconds, with the number of units left if that is known.
     """
 
     client: Client
     patience: float = 300
-    hint: str = (
-        "Start workers with `dask worker ADDRESS --nthreads 1`, and check that they can reach the scheduler."
-    )
-    given_up: Callable[[], str | None] = lambda: None
+    hint: str = "Start workers with `dask worker ADDRESS --nthreads 1`, and check that they can reach the scheduler."
+    tend: Callable[[int | None], None] = lambda _: None
 
 
 def wait_for_workers(cluster: Cluster) -> int:
@@ -39,8 +37,9 @@ def wait_for_workers(cluster: Cluster) -> int:
     start, hinted = time.monotonic(), False
     while not (threads := sum(cluster.client.nthreads().values())):
         waited = time.monotonic() - start
-        if (why := cluster.given_up()) or waited > cluster.patience:
-            raise FaparError(f"no worker arrived in {waited:.0f} s. {why or cluster.hint}")
+        cluster.tend(None)
+        if waited > cluster.patience:
+            raise FaparError(f"no worker arrived in {waited:.0f} s. {cluster.hint}")
         if waited > _SECONDS_BEFORE_HINT and not hinted:
             log.warning("No worker yet; waiting up to %.0f s. %s", cluster.patience, cluster.hint)
             hinted = True
@@ -61,9 +60,7 @@ def check_workers(cluster: Cluster, plan: Plan, claim: Claim) -> None:
     for process, found in versions.items():
         if found != VERSION and not isinstance(found, OSError):  # A worker that has just left is no fault.
             has = f"fapar {found}" if isinstance(found, str) else "no fapar installed"
-            raise FaparError(
-                f"{process} has {has}, and this driver has {VERSION}; give them the same environment"
-            )
+            raise FaparError(f"{process} has {has}, and this driver has {VERSION}; give them the same environment")
     samples = {name: min(g.file.path for g in used) for name in plan.inventories if (used := plan.used(name))}
     for worker, problem in client.run(_what_is_unseen, samples, claim, on_error="return").items():
         if problem and not isinstance(problem, OSError):

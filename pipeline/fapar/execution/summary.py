@@ -59,6 +59,4 @@ def summarise(files: StoreFiles, work: Work) -> Summary:
 
 def _shares(counts: Counter[str], flags: list[Quality], total: int) -> list[str]:
     shares = {flag.label: counts[flag.label] / total for flag in flags if counts[flag.label] and total}
-    return [
-        f"  {f'{share:.1%}' if share >= 0.001 else '<0.1%':>6}  {label}" for label, share in shares.items()
-    ]
+    return [f"  {f'{share:.1%}' if share >= 0.001 else '<0.1%':>6}  {label}" for label, share in shares.items()]

@@ -23,7 +23,7 @@ from fapar.store.claim import Claim
 from fapar.store.ledger import Record
 from fapar.versions import VERSION, software_versions
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,7 @@ def code_versions(recipe: Recipe) -> dict[str, str]:
 def run_job(job: Job) -> Record | Failure:
     """Make a unit. Failures come back as values, so that workers' logs stay free of tracebacks."""
     if (own := code_versions(job.recipe)) != job.versions:
-        return Failure(
-            f"a worker has {own} and the driver {job.versions}; install the same everywhere", fatal=True
-        )
+        return Failure(f"a worker has {own} and the driver {job.versions}; install the same everywhere", fatal=True)
     _keep_freed_memory()
     try:
         return _make(job)
@@ -90,9 +88,7 @@ def run_job(job: Job) -> Record | Failure:
 def _make(job: Job) -> Record:
     skipped: list[DamagedFileError] = []
     on_damage = skipped.append if job.recipe.on_unreadable == "missing" else None
-    cube = build_year(
-        job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage
-    )
+    cube = build_year(job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage)
     written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.guard())
     inputs = {
         name: sorted(granule.file.name for granule in inventory.every_granule())
@@ -118,4 +114,5 @@ def _keep_freed_memory() -> None:
     """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_TRIM_THRESHOLD, 2**30)
+        mallopt(_M_TOP_PAD, 2**26)  # The size of a thread's heaps, which would be unmapped once empty.
         mallopt(_M_MMAP_THRESHOLD, 2**25)  # The most that glibc allows.

@@ -53,7 +53,5 @@ def _in_satellite_era(date: dt.date) -> dt.date:
 
 
 Location = Annotated[str, BeforeValidator(_text), AfterValidator(_resolve)]
-Date = Annotated[
-    dt.date, BeforeValidator(_date, json_schema_input_type=str), AfterValidator(_in_satellite_era)
-]
+Date = Annotated[dt.date, BeforeValidator(_date, json_schema_input_type=str), AfterValidator(_in_satellite_era)]
 TileName = Annotated[str, AfterValidator(lambda name: str(Tile.parse(name)))]

@@ -61,9 +61,7 @@ class RasterInput(Input):
     """A map on any grid."""
 
     band: int = Field(1, ge=1, description="The band to read, counted from 1.")
-    nodata: float | None = Field(
-        None, description="The stored value that means missing, if the file does not say."
-    )
+    nodata: float | None = Field(None, description="The stored value that means missing, if the file does not say.")
     crs: str | None = Field(None, description="The coordinate system, if the file's is absent or wrong.")
 
 
@@ -82,9 +80,7 @@ class LandCoverInput(RasterInput):
 class NumberInput(RasterInput):
     """A map of a continuous quantity."""
 
-    scale: float | None = Field(
-        None, gt=0, description="What to multiply stored values by, if the file does not say."
-    )
+    scale: float | None = Field(None, gt=0, description="What to multiply stored values by, if the file does not say.")
 
     limits = FRACTION
 

@@ -61,9 +61,7 @@ class DateRange(Settings):
         if self.end < self.start:
             raise ValueError("`end` is before `start`")
         if not periods_starting(self.start, self.end):
-            raise ValueError(
-                "no 8-day period starts in this range; they start on days 1, 9, 17... of each year"
-            )
+            raise ValueError("no 8-day period starts in this range; they start on days 1, 9, 17... of each year")
         return self
 
 
@@ -124,9 +122,7 @@ class Recipe(Settings):
     @property
     def outputs(self) -> dict[str, Output]:
         """The variables to make, apart from `quality`."""
-        return {
-            name: output for p, parameters in self.chosen for name, output in p.chosen(parameters).items()
-        }
+        return {name: output for p, parameters in self.chosen for name, output in p.chosen(parameters).items()}
 
     @property
     def used_inputs(self) -> dict[str, Input]:

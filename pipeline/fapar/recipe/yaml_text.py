@@ -40,9 +40,7 @@ class _Loader(yaml.SafeLoader):
                 problem = f"the key `{name}` is given twice; keep one"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(name)
-        return {
-            str(key).strip().lower(): value for key, value in super().construct_mapping(node, deep).items()
-        }
+        return {str(key).strip().lower(): value for key, value in super().construct_mapping(node, deep).items()}
 
 
 def read_mapping(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
@@ -51,9 +49,7 @@ def read_mapping(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
-            raise RecipeError(
-                f"{path} is larger than the limit of {MAX_BYTES // 1024} KiB; is it the right file?"
-            )
+            raise RecipeError(f"{path} is larger than the limit of {MAX_BYTES // 1024} KiB; is it the right file?")
         document = _parse(text.decode(content), str(path))
     except OSError as error:
         raise RecipeError(f"cannot read {path}: {reason(error)}") from None
@@ -129,9 +125,7 @@ def _check_limits(source: str, origin: str) -> None:
         if len(open_nodes) + depth > MAX_DEPTH:
             raise RecipeError(f"{origin} is nested deeper than the limit of {MAX_DEPTH} levels")
         if count > MAX_VALUES:
-            raise RecipeError(
-                f"{origin} has more than the limit of {MAX_VALUES:,} values, aliases written out"
-            )
+            raise RecipeError(f"{origin} has more than the limit of {MAX_VALUES:,} values, aliases written out")
 
 
 def _expanded(value: Any, keys: tuple[str, ...]) -> Any:

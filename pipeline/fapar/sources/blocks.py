@@ -52,9 +52,7 @@ def read_lai_block(
                     lai[part], flags[part] = np.nan, Quality.NO_GRANULE | Quality.UNREADABLE_GRANULE
     if (outside := _off_globe(grid)) is not None:
         lai[:, outside] = np.nan
-        flags[:, outside] = np.where(
-            flags[:, outside] == Quality.NOT_PROCESSED, flags[:, outside], Quality.OFF_GLOBE
-        )
+        flags[:, outside] = np.where(flags[:, outside] == Quality.NOT_PROCESSED, flags[:, outside], Quality.OFF_GLOBE)
     return lai, flags
 
 
@@ -91,9 +89,7 @@ def check_sample(inventory: Inventory) -> None:
                 )
 
 
-def _mosaic(
-    inventory: Inventory, granules: list[Granule], grid: Grid, on_damage: OnDamage
-) -> tuple[np.ndarray, bool]:
+def _mosaic(inventory: Inventory, granules: list[Granule], grid: Grid, on_damage: OnDamage) -> tuple[np.ndarray, bool]:
     """The granules on the grid, and whether any had to be left out."""
     skipped = False
 
@@ -118,9 +114,7 @@ def _mosaic(
 
 def _open_piece(inventory: Inventory, granule: Granule, files: ExitStack) -> Piece:
     file = files.enter_context(open_granule(granule, inventory.settings))
-    return MAP_KINDS[inventory.name].decode(
-        file, inventory.settings, f"inputs.{inventory.name}: {granule.file.path}"
-    )
+    return MAP_KINDS[inventory.name].decode(file, inventory.settings, f"inputs.{inventory.name}: {granule.file.path}")
 
 
 @contextmanager

@@ -12,9 +12,7 @@ from fapar.tiles import TILE_SIDE
 
 
 @cache
-def recognise_crs(
-    description: str | None, pixel_size: float, path: str, stated_in_recipe: bool = False
-) -> str:
+def recognise_crs(description: str | None, pixel_size: float, path: str, stated_in_recipe: bool = False) -> str:
     """SINUSOIDAL, LON_LAT, or else the system's WKT."""
     if not description:
         raise RecipeError(f"{path} has no coordinate system; name it with `crs`, such as `crs: EPSG:4326`")
@@ -23,14 +21,9 @@ def recognise_crs(
     try:
         crs = CRS(description)
     except CRSError:
-        raise RecipeError(
-            f"the `crs` of {path} is not a known coordinate system; write it like EPSG:4326"
-        ) from None
-    if (
-        crs.is_geographic
-        and not crs.prime_meridian.longitude
-        and crs.axis_info[0].unit_name.startswith("deg")
-    ):
+        raise RecipeError(f"the `crs` of {path} is not a known coordinate system; write it like EPSG:4326") from None
+    from_greenwich = crs.prime_meridian is not None and not crs.prime_meridian.longitude
+    if crs.is_geographic and from_greenwich and crs.axis_info[0].unit_name.startswith("deg"):
         # Global products are labelled with all sorts of datums, such as Clarke 1866, and mean WGS84.
         return LON_LAT
     with warnings.catch_warnings():
@@ -38,7 +31,7 @@ def recognise_crs(
         terms = crs.to_dict()
     if terms.get("proj") != "sinu" or any(terms.get(key) for key in ("lon_0", "x_0", "y_0")):
         return crs.to_wkt()
-    if abs(crs.ellipsoid.semi_minor_metre - EARTH_RADIUS) < 1:
+    if crs.ellipsoid is not None and abs(crs.ellipsoid.semi_minor_metre - EARTH_RADIUS) < 1:
         return SINUSOIDAL
     if stated_in_recipe:
         return crs.to_wkt()

@@ -47,9 +47,7 @@ def discover(settings: Input) -> Found:
 
 
 def _identify(file: File, settings: Input) -> Granule | str:
-    product = getattr(settings, "product", None) or (
-        "MCD12Q1" if isinstance(settings, LandCoverInput) else None
-    )
+    product = getattr(settings, "product", None) or ("MCD12Q1" if isinstance(settings, LandCoverInput) else None)
     if product and (match := _GRANULE_NAME.fullmatch(file.name)):
         if match["product"].upper() != product:
             return sys.intern(f"of {match['product'].upper()}, but `product` is {product}")

@@ -60,9 +60,7 @@ class Inventory:
 
     def every_granule(self) -> set[Granule]:
         """Each granule once."""
-        return {
-            granule for slots in self.by_tile.values() for granules in slots.values() for granule in granules
-        }
+        return {granule for slots in self.by_tile.values() for granules in slots.values() for granule in granules}
 
     def _slot(self, slots: dict[Slot, list[Granule]], period: Period) -> Slot:
         if self.cadence == "period":
@@ -105,10 +103,6 @@ def _best(name: str, rivals: list[Granule], found: Found) -> Granule:
     best = max(rivals, key=merit)
     for granule in rivals:
         if granule is not best:
-            why = (
-                "superseded by a newer granule"
-                if granule.date == best.date
-                else "not the period's middle day"
-            )
+            why = "superseded by a newer granule" if granule.date == best.date else "not the period's middle day"
             found.rejected[why].append(granule.file.name)
     return best

@@ -55,9 +55,7 @@ def read_lai(granule: Granule, settings: LaiInput, grid: Grid, lai: np.ndarray, 
     with open_granule(granule, settings) as file:
         layers = [file.layer(names) for names in (product.lai, product.qc, product.extra_qc)]
         if any(grid.offset_in(layer.grid) is None for layer in layers):
-            raise FaparError(
-                f"{path} has another pixel size than the other LAI granules; move it out of the way"
-            )
+            raise FaparError(f"{path} has another pixel size than the other LAI granules; move it out of the way")
         if (shared := grid.overlap(layers[0].grid)) is None:
             return
         stored = tuple(np.ascontiguousarray(layer.read(shared[1])) for layer in layers)
@@ -73,12 +71,10 @@ def _tables(scale: float, offset: float, quality: str) -> Sequence[np.ndarray]:
     """What each byte means: LAI by count, and flags by count, by FparLai_QC and by FparExtra_QC."""
     byte = np.arange(256)
     values = np.where(byte <= _HIGHEST_COUNT, byte * scale + offset, np.nan).astype("f4")
-    by_count = [
-        0 if count <= _HIGHEST_COUNT else SPECIAL_CODES.get(count, _IMPOSSIBLE) for count in range(256)
-    ]
+    by_count = [0 if count <= _HIGHEST_COUNT else SPECIAL_CODES.get(count, _IMPOSSIBLE) for count in range(256)]
     main = byte >> 5 <= 1  # With or without saturation.
     cloudless = np.isin(byte >> 3 & 3, (0, 3))  # Clear, or undefined and assumed clear.
-    accepted = {"any": True, "main": main, "clear": main & cloudless}[quality]
+    accepted = {"any": np.ones(256, bool), "main": main, "clear": main & cloudless}[quality]
     by_qc = np.where(accepted, np.where(main, 0, Quality.BACKUP_ALGORITHM), _REJECTED)
     by_extra_qc = np.where((byte & 4 != 0) & (byte != 255), Quality.SNOW, 0)
     return values, *(np.array(table, "u2") for table in (by_count, by_qc, by_extra_qc))

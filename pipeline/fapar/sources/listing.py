@@ -29,9 +29,7 @@ def list_files(location: str) -> list[File]:
         return sorted(set(_remote(location) if is_remote(location) else _local(location)))
     except access_errors() as error:
         where = getattr(error, "filename", None) or location
-        raise FaparError(
-            f"cannot list {where}: {reason(error)}. Check the path and your access to it."
-        ) from None
+        raise FaparError(f"cannot list {where}: {reason(error)}. Check the path and your access to it.") from None
 
 
 def _local(location: str) -> Iterator[File]:
@@ -63,9 +61,7 @@ def _walk(path: str, visited: set[str]) -> Iterator[File]:
 
 def _remote(location: str) -> Iterator[File]:
     store = filesystem(location)
-    found: dict[str, Any] = (store.glob if re.search(r"[*?\[]", location) else store.find)(
-        location, detail=True
-    )
+    found: dict[str, Any] = (store.glob if re.search(r"[*?\[]", location) else store.find)(location, detail=True)
     for key, details in found.items():
         if details["type"] == "directory":
             yield from _remote(f"s3://{key}")

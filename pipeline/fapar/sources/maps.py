@@ -28,9 +28,7 @@ def _land_cover(file: OpenFile, settings: LandCoverInput, origin: str) -> Piece:
         classes = _masked(layer.read(window), missing)
         _check_range(classes, settings, origin)
         if (classes % 1 > 0).any():
-            raise RecipeError(
-                f"{origin} holds fractions, not classes; resample it by nearest neighbour or mode"
-            )
+            raise RecipeError(f"{origin} holds fractions, not classes; resample it by nearest neighbour or mode")
         classes[classes == 0] = WATER
         return classes
 

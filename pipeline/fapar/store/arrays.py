@@ -11,6 +11,8 @@ from fapar.recipe.model import Recipe
 from fapar.recipe.output import OutputSettings
 from fapar.store.packing import QUALITY_PACKING, Packing, packing_for
 
+_BLOSC_BLOCK = 256 * 1024
+
 
 class ArraySpec(NamedTuple):
     """All that a worker needs to encode a variable's chunks without reading the store."""
@@ -52,13 +54,9 @@ def array_specs(recipe: Recipe, layout: Layout) -> dict[str, ArraySpec]:
         chunks, shards, length = layout.chunks, layout.shards, len(layout.periods)
         if per == "year":
             chunks, shards, length = (1, *chunks[1:]), shards and (1, *shards[1:]), len(layout.years)
-        return ArraySpec(
-            name, (per, "y", "x"), (length, *layout.grid.shape), chunks, shards, packing, recipe.output
-        )
+        return ArraySpec(name, (per, "y", "x"), (length, *layout.grid.shape), chunks, shards, packing, recipe.output)
 
-    specs = [
-        spec(name, out.per, packing_for(out, recipe.output.dtype)) for name, out in recipe.outputs.items()
-    ]
+    specs = [spec(name, out.per, packing_for(out, recipe.output.dtype)) for name, out in recipe.outputs.items()]
     return {item.name: item for item in (*specs, spec("quality", "time", QUALITY_PACKING))}
 
 
@@ -97,8 +95,8 @@ def _compressor(storage: OutputSettings, flags: bool = False) -> Any:
     # Few of a flag's 32 bits vary, so shuffling them apart first is smaller and several times quicker.
     if name == "lz4" or (name == "zstd" and flags):
         if is_v3:
-            return BloscCodec(cname=name, clevel=level, shuffle="bitshuffle")  # type: ignore[arg-type]
-        return numcodecs.Blosc(name, level, numcodecs.Blosc.BITSHUFFLE)
+            return BloscCodec(cname=name, clevel=level, shuffle="bitshuffle", blocksize=_BLOSC_BLOCK)  # type: ignore[arg-type]
+        return numcodecs.Blosc(name, level, numcodecs.Blosc.BITSHUFFLE, _BLOSC_BLOCK)
     if name == "zstd":
         return ZstdCodec(level=level) if is_v3 else numcodecs.Zstd(level)
     if name == "gzip":

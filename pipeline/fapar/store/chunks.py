@@ -8,7 +8,6 @@ from operator import add
 from typing import Any
 
 import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 

@@ -45,9 +45,7 @@ class Claim:
         """Raise StoreError unless the claim still stands. This is what stops a dead driver's workers."""
         holder = _holder(self.files.read(_key(self.number)))
         if holder.get("token") != self.token or self.files.read(_key(self.number + 1)) is not None:
-            raise StoreError(
-                f"this run no longer holds {self.files.root}: another took over, or the store is gone"
-            )
+            raise StoreError(f"this run no longer holds {self.files.root}: another took over, or the store is gone")
 
     def guard(self) -> Callable[[], None]:
         """A `check` to call before each of many writes. It looks again only after a moment has passed."""
@@ -102,9 +100,7 @@ def _require_lapsed(files: StoreFiles, key: str) -> None:
     if holder.get("machine") == _machine():
         alive = _is_running(holder)
     else:
-        log.info(
-            "Waiting up to %.0f s to see whether the run that claimed %s is alive.", LAPSE_SECONDS, files.root
-        )
+        log.info("Waiting up to %.0f s to see whether the run that claimed %s is alive.", LAPSE_SECONDS, files.root)
         deadline, latest = time.monotonic() + LAPSE_SECONDS, content
         while latest is not None and latest == content and time.monotonic() < deadline:
             time.sleep(HEARTBEAT_SECONDS / 4)

@@ -36,9 +36,7 @@ def coordinates(plan: Plan) -> dict[str, xr.Variable]:
         **grid_coordinates(layout.grid),
     }
     if any(output.per == "year" for output in plan.recipe.outputs.values()):
-        variables["year"] = xr.Variable(
-            "year", np.array(list(layout.years), "i4"), {"long_name": "calendar year"}
-        )
+        variables["year"] = xr.Variable("year", np.array(list(layout.years), "i4"), {"long_name": "calendar year"})
     return variables
 
 
@@ -80,17 +78,13 @@ def global_attrs(plan: Plan) -> dict[str, Any]:
     recipe = plan.recipe
     files = {name: sorted(granule.file.name for granule in plan.used(name)) for name in plan.inventories}
     few = sum(map(len, files.values())) <= _MOST_FILES_IN_ATTRIBUTES
-    listed = (
-        files if few else {name: f"{len(names)} files, listed in the ledger" for name, names in files.items()}
-    )
+    listed = files if few else {name: f"{len(names)} files, listed in the ledger" for name, names in files.items()}
     products = {product.name: product.version for product, _ in recipe.chosen}
     return {
         "Conventions": "CF-1.11",
         "title": recipe.name,
         "source": f"fapar-pipeline {VERSION}",
-        "references": "; ".join(
-            dict.fromkeys(ref for product, _ in recipe.chosen for ref in product.references)
-        ),
+        "references": "; ".join(dict.fromkeys(ref for product, _ in recipe.chosen for ref in product.references)),
         "fapar_format_version": FORMAT_VERSION,
         "fapar_recipe": json.dumps(recipe.resolved()),
         "fapar_input_files": json.dumps(listed),

@@ -49,9 +49,7 @@ class Record:
 def check_format(version: int, root: str) -> None:
     """Refuse a store that a later release wrote."""
     if version > FORMAT_VERSION:
-        raise RecipeError(
-            f"{root} has format {version}, and this fapar reads up to {FORMAT_VERSION}; upgrade fapar"
-        )
+        raise RecipeError(f"{root} has format {version}, and this fapar reads up to {FORMAT_VERSION}; upgrade fapar")
 
 
 @dataclass(frozen=True)

@@ -30,13 +30,9 @@ def render_metadata(plan: Plan) -> dict[str, bytes]:
     zarr.create_group(store, zarr_format=zarr_format, attributes=attrs).create_group(LEDGER)
     for name, coordinate in coordinates(plan).items():
         values, attrs = _encoded(coordinate)
-        chunks = tuple(
-            _TIME_CHUNK if dim in ("time", "year") else size for dim, size in coordinate.sizes.items()
-        )
+        chunks = tuple(_TIME_CHUNK if dim in ("time", "year") else size for dim, size in coordinate.sizes.items())
         options = {"shape": values.shape, "chunks": chunks, "config": {"write_empty_chunks": True}}
-        create_array(store, name, coordinate.dims, values.dtype, None, attrs, storage, **options)[...] = (
-            values
-        )
+        create_array(store, name, coordinate.dims, values.dtype, None, attrs, storage, **options)[...] = values
     described = variable_attrs(plan.recipe)
     for name, spec in array_specs(plan.recipe, plan.layout).items():
         spec.create(store, described[name] | {"grid_mapping": GRID_MAPPING, "coordinates": GRID_MAPPING})

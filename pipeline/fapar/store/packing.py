@@ -66,9 +66,7 @@ def packing_for(output: Output, dtype: str) -> Packing:
 
 @cache
 def _packer(dtype: str) -> Callable[..., int]:
-    def pack(
-        values: np.ndarray, stored: np.ndarray, offset: Any, per_step: Any, steps: Any, fill: Any
-    ) -> Any:
+    def pack(values: np.ndarray, stored: np.ndarray, offset: Any, per_step: Any, steps: Any, fill: Any) -> Any:
         outside = False
         for i in range(values.size):
             step = np.rint((values[i] - offset) * per_step)

@@ -37,9 +37,5 @@ def open_store(store: str | os.PathLike[str]) -> xr.Dataset:
 def not_a_store(files: StoreFiles) -> RecipeError:
     """The error for a path that holds no cube."""
     if Ledger(files).manifest() is not None:
-        return RecipeError(
-            f"{files.root} has no metadata yet, or has lost it; `fapar run` on its recipe writes it"
-        )
-    return RecipeError(
-        f"there is no fapar store at {files.root}; give the `output.path` of a recipe that has run"
-    )
+        return RecipeError(f"{files.root} has no metadata yet, or has lost it; `fapar run` on its recipe writes it")
+    return RecipeError(f"there is no fapar store at {files.root}; give the `output.path` of a recipe that has run")

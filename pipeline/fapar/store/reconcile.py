@@ -51,14 +51,10 @@ def assess(plan: Plan, files: StoreFiles, overwrite: bool) -> Work:
     if overwrite or (manifest is None and files.top_level() - _DESKTOP_LITTER <= {LEDGER}):
         return Work(plan.units, [], [], start_afresh=True)
     if manifest is None:
-        raise RecipeError(
-            f"{files.root}/{MANIFEST} is lost or damaged; add --overwrite to make the store again"
-        )
+        raise RecipeError(f"{files.root}/{MANIFEST} is lost or damaged; add --overwrite to make the store again")
     if changes := _changes(plan, manifest):
         lines = [f"{files.root} was made with other settings:", *changes]
-        raise RecipeError(
-            "\n  ".join(lines) + "\nChange `output.path`, or add --overwrite to replace the store."
-        )
+        raise RecipeError("\n  ".join(lines) + "\nChange `output.path`, or add --overwrite to replace the store.")
     finished = ledger.finished()
     work = Work([], [], [], start_afresh=False)
     for unit in plan.units:
@@ -89,10 +85,7 @@ def prepare(plan: Plan, files: StoreFiles, work: Work) -> None:
         Manifest(
             identity(plan.recipe, plan.layout),
             str(plan.layout.periods[-1].start),
-            {
-                unit.key: [unit.fingerprint, unit.place]
-                for unit in sorted(work.units, key=lambda unit: unit.key)
-            },
+            {unit.key: [unit.fingerprint, unit.place] for unit in sorted(work.units, key=lambda unit: unit.key)},
             {key: checksum(content) for key, content in metadata.items()},
         )
     )
@@ -119,14 +112,10 @@ def sweep(files: StoreFiles) -> None:
 def _changes(plan: Plan, manifest: Manifest) -> list[str]:
     changes = differences(manifest.identity, identity(plan.recipe, plan.layout))
     if (last := str(plan.layout.periods[-1].start)) < manifest.last_period:
-        changes.append(
-            f"period.end: the store runs to {manifest.last_period} and cannot be cut back to {last}"
-        )
+        changes.append(f"period.end: the store runs to {manifest.last_period} and cannot be cut back to {last}")
     stored_tiles = {tile for _, place in manifest.units.values() for tile in place.split("+")}
     if dropped := stored_tiles - set(map(str, plan.layout.tiles)):
-        changes.append(
-            f"region: the store has {abbreviate(sorted(dropped))}, which the recipe and its LAI now lack"
-        )
+        changes.append(f"region: the store has {abbreviate(sorted(dropped))}, which the recipe and its LAI now lack")
     return changes
 
 

@@ -12,7 +12,7 @@ import numba
 from numba.extending import intrinsic, register_jitable
 
 # Every fast-math licence except those that assume no NaN or infinity: NaN means missing here.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -67,7 +67,7 @@ class Pixelwise:
 def as_floats(values: Values, dtype: str = "f4") -> np.ndarray:
     """A plain float array, with NaN for masked elements."""
     if np.ma.isMaskedArray(values):
-        return values.astype(dtype).filled(np.nan)
+        return np.ma.filled(values.astype(dtype), np.nan)
     return np.asarray(values, dtype)
 
 
@@ -104,7 +104,7 @@ def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[
     def loop(cubes: Any, limits: np.ndarray, constants: Any, numbers: Any, flags: np.ndarray) -> bool:
         """Fill `numbers` and `flags`, and say whether every input kept its limits."""
         outside = False
-        prefer_wide_vectors()
+        prefer_wide_vectors()  # type: ignore[call-arg]
         work = np.zeros((rows, _RUN), np.float32)
         dates, height, width = numbers[0].shape
         for t, y in np.ndindex(dates, height):

@@ -55,9 +55,7 @@ def _flat(layer: np.ndarray, dtype: Any) -> np.ndarray:
 
 
 @compiled
-def _accumulate(
-    layer: np.ndarray, skip: np.ndarray, peak: np.ndarray, count: np.ndarray, total: np.ndarray
-) -> None:
+def _accumulate(layer: np.ndarray, skip: np.ndarray, peak: np.ndarray, count: np.ndarray, total: np.ndarray) -> None:
     for i in range(layer.size):
         value = layer[i] if skip[i] == 0 else NAN
         highest = peak[i]

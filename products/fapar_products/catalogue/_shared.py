@@ -46,9 +46,7 @@ def clumping_as_used(inputs: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     typical = clumping_by_land_cover(inputs.land_cover)
     if "clumping" not in inputs:
         return typical, flag_where(typical > 0, Quality.CLUMPING_BY_LAND_COVER)
-    return inputs.clumping.fillna(typical), flag_where(
-        inputs.clumping.isnull(), Quality.CLUMPING_BY_LAND_COVER
-    )
+    return inputs.clumping.fillna(typical), flag_where(inputs.clumping.isnull(), Quality.CLUMPING_BY_LAND_COVER)
 
 
 def sun_at(inputs: xr.Dataset, solar_time: dt.time) -> tuple[xr.DataArray, xr.DataArray]:

@@ -26,8 +26,7 @@ DENSEST_CANOPY = 1.5
 # Inputs come in decimal steps and land exactly on the limits, where float32 must not decide.
 _TIE = 1e-6
 _YEAR_MEAN, _PRIOR, _BRIGHT_SNOW = (
-    f32(flag)
-    for flag in (Quality.SOIL_ALBEDO_YEAR_MEAN, Quality.SOIL_ALBEDO_PRIOR, Quality.SOIL_ALBEDO_BRIGHT_SNOW)
+    f32(flag) for flag in (Quality.SOIL_ALBEDO_YEAR_MEAN, Quality.SOIL_ALBEDO_PRIOR, Quality.SOIL_ALBEDO_BRIGHT_SNOW)
 )
 
 
@@ -99,6 +98,4 @@ _retrieve = Pixelwise(
     {"lai": AREA_INDEX, "wai": AREA_INDEX, "clumping": CLUMPING, "albedo": UNCHECKED, "snow": UNCHECKED},
     results=1,
 )
-_fill = Pixelwise(
-    _fallback, dict.fromkeys(("lai", "retrieved", "year_mean"), UNCHECKED), results=2, flagged=True
-)
+_fill = Pixelwise(_fallback, dict.fromkeys(("lai", "retrieved", "year_mean"), UNCHECKED), results=2, flagged=True)

@@ -12,18 +12,14 @@ OVERPASS = dt.time(10, 30)
 """Terra's nominal equator crossing, the time of both papers' black-sky values."""
 
 
-def declination(day_of_year: np.ndarray) -> np.ndarray:
+def declination(day_of_year: Values) -> Values:
     """The sun's declination in radians, by the Fourier series of Spencer (1971)."""
     angle = 2 * np.pi * (day_of_year - 1) / 365
     harmonics = ((-0.399912, 0.070257), (-0.006758, 0.000907), (-0.002697, 0.00148))
-    return 0.006918 + sum(
-        a * np.cos(n * angle) + b * np.sin(n * angle) for n, (a, b) in enumerate(harmonics, start=1)
-    )
+    return 0.006918 + sum(a * np.cos(n * angle) + b * np.sin(n * angle) for n, (a, b) in enumerate(harmonics, start=1))
 
 
-def solar_zenith(
-    latitude: Values, day_of_year: Values, solar_time: dt.time | str | float = OVERPASS
-) -> Values:
+def solar_zenith(latitude: Values, day_of_year: Values, solar_time: dt.time | str | float = OVERPASS) -> Values:
     """The sun zenith angle in degrees; 90 or more when the sun is down.
 
         cos(SZA) = sin(lat) sin(declination) + cos(lat) cos(declination) cos(hour angle)

@@ -96,9 +96,7 @@ def _equations(pixel: Any, constants: Any) -> Any:
 
 
 @inlined
-def _one_sky(
-    lai: Any, wai: Any, soil: Any, entering: Any, sky: Any, diffuse: Any, printed: Any, ceiling: Any
-) -> Any:
+def _one_sky(lai: Any, wai: Any, soil: Any, entering: Any, sky: Any, diffuse: Any, printed: Any, ceiling: Any) -> Any:
     """Green, woody, canopy and no-wood FAPAR. `sky` and `diffuse` are (leaf, wood) transmittances."""
     t_leaf, t_wood = sky
     down, up = _absorbed(entering, t_leaf * t_wood, diffuse[0] * diffuse[1], soil, printed)  # Eqs. 3, 10

@@ -15,9 +15,7 @@ WOODY_RATIOS = MappingProxyType({1: 0.185, 2: 0.18, 3: 0.30, 4: 0.158, 5: 0.1715
 WOODY_RATIO = Limits(0, 0.6)
 
 
-def woody_area_index(
-    peak_lai: Values, land_cover: Values, ratios: Mapping[int, float] = WOODY_RATIOS
-) -> Values:
+def woody_area_index(peak_lai: Values, land_cover: Values, ratios: Mapping[int, float] = WOODY_RATIOS) -> Values:
     """The woody area index in m2/m2, constant within a year (Eq. 11).
 
         WAI = LAI_max ratio / (1 - ratio)

@@ -20,7 +20,5 @@ def main(options: Namespace) -> int:
     plan = make_plan(load_recipe(options.recipe, options.overrides))
     print(*describe_inputs(plan), sep="\n", flush=True)
     plan.require_inputs()
-    print(
-        *describe_work(plan, assess(plan, StoreFiles(plan.recipe.output.path), options.overwrite)), sep="\n"
-    )
+    print(*describe_work(plan, assess(plan, StoreFiles(plan.recipe.output.path), options.overwrite)), sep="\n")
     return 0

@@ -11,25 +11,17 @@ from fapar.errors import RecipeError
 def configure(parser: ArgumentParser) -> None:
     add_recipe(parser)
     where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--workers", type=positive, metavar="N", help="local worker processes (default: one a core)"
-    )
+    where.add_argument("--workers", type=positive, metavar="N", help="local worker processes (default: one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="join a running Dask scheduler")
-    where.add_argument(
-        "--cluster", type=Path, metavar="PROFILE", help="start batch jobs as this profile says"
-    )
+    where.add_argument("--cluster", type=Path, metavar="PROFILE", help="start batch jobs as this profile says")
     parser.add_argument(
         "--wait",
         type=positive,
         metavar="SECONDS",
         help="how long to go without any worker (default: 300 for a scheduler, a day for batch jobs)",
     )
-    parser.add_argument(
-        "--dry-run", action="store_true", help="with --cluster: print the job script, and stop"
-    )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="discard the store's content and start again"
-    )
+    parser.add_argument("--dry-run", action="store_true", help="with --cluster: print the job script, and stop")
+    parser.add_argument("--overwrite", action="store_true", help="discard the store's content and start again")
 
 
 def main(options: Namespace) -> int:

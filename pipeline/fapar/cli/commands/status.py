@@ -22,7 +22,5 @@ def main(options: Namespace) -> int:
         cells = (f"{found.finished[place, year]}/{found.planned[place, year]}" for year in years)
         print(f"{place:<{width}}", *(f"{cell:>7}" for cell in cells))
     verdict = "complete" if found.complete else "incomplete"
-    print(
-        f"{files.root} is {verdict}: {found.finished.total():,} of {found.planned.total():,} units are written."
-    )
+    print(f"{files.root} is {verdict}: {found.finished.total():,} of {found.planned.total():,} units are written.")
     return 0 if found.complete else 1

@@ -22,12 +22,8 @@ def main(options: Namespace) -> int:
         try:
             mark_for_repair(files, found)
         except StoreError as error:
-            raise FaparError(
-                f"the faults could not be marked for repair, so verify again later: {error}"
-            ) from None
-        print(
-            f"{len(found.faults):,} faulty file(s) in {len(found.units):,} unit(s). `fapar run` will mend them."
-        )
+            raise FaparError(f"the faults could not be marked for repair, so verify again later: {error}") from None
+        print(f"{len(found.faults):,} faulty file(s) in {len(found.units):,} unit(s). `fapar run` will mend them.")
         return 1
     print(f"All {found.files_checked:,} files match the ledger.")
     if not (now := standing(files)).complete:

@@ -37,6 +37,4 @@ def open_granule(granule: Granule, settings: Input) -> Iterator[OpenFile]:
         with READERS[PurePath(path).suffix.lower()](granule, settings) as opened:
             yield opened
     except access_errors() as error:
-        raise FaparError(
-            f"cannot read {path}: {reason(error)}. Check that every worker can reach it."
-        ) from None
+        raise FaparError(f"cannot read {path}: {reason(error)}. Check that every worker can reach it.") from None

@@ -1,6 +1,10 @@
-"""Local copies of remote files, for libraries that can only open a path."""
+"""Local copies of remote files.
+
+The readers' C libraries want a path, and would report a network fault as a damaged file.
+"""
 
 import tempfile
+import threading
 from collections import OrderedDict
 from functools import cache
 from pathlib import Path
@@ -12,20 +16,22 @@ from fapar.sources.listing import File
 # Enough for a tile-year of LAI and albedo, which a worker's next unit is likely to read again.
 _KEPT_BYTES = 8 * 1024**3
 _copies: OrderedDict[File, Path] = OrderedDict()
+_LOCK = threading.Lock()
 
 
 def local_copy(file: File) -> str:
-    """A path to the file's content, valid until the next call. The caller keeps other threads out."""
+    """A path to the file's content."""
     if not is_remote(file.path):
         return file.path
-    if file not in _copies or not _copies[file].exists():
-        while _copies and sum(kept.size for kept in _copies) + file.size > _KEPT_BYTES:
-            _copies.popitem(last=False)[1].unlink(missing_ok=True)
-        target = _folder() / uuid4().hex
-        filesystem(file.path).get_file(file.path, str(target))
-        _copies[file] = target
-    _copies.move_to_end(file)
-    return str(_copies[file])
+    with _LOCK:
+        if file not in _copies or not _copies[file].exists():
+            while _copies and sum(kept.size for kept in _copies) + file.size > _KEPT_BYTES:
+                _copies.popitem(last=False)[1].unlink(missing_ok=True)
+            target = _folder() / uuid4().hex
+            filesystem(file.path).get_file(file.path, str(target))
+            _copies[file] = target
+        _copies.move_to_end(file)
+        return str(_copies[file])
 
 
 def _folder() -> Path:

@@ -12,13 +12,15 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from fapar.errors import RecipeError, damaged
 from fapar.grid import Grid, Window
-from fapar.locations import filesystem, is_remote
 from fapar.recipe.inputs import Input
 from fapar.sources.crs import recognise_crs
+from fapar.sources.formats.downloads import local_copy
 from fapar.sources.granule import Granule
 
 # GDAL's default is 5% of the node's memory, for each worker on it.
 _CACHE_BYTES = 32 * 1024**2
+# Named, so that a file cannot be a VRT that points somewhere else.
+_DRIVER = "GTiff"
 
 
 @contextmanager
@@ -28,7 +30,7 @@ def open_file(granule: Granule, settings: Input) -> Iterator["GeoTiff"]:
     try:
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path, **_options(path)) as source:
+            with rasterio.open(local_copy(granule.file), driver=_DRIVER) as source:
                 yield GeoTiff(source, path, settings)
     except RasterioError:
         raise damaged(path, "is truncated, damaged or not a GeoTIFF") from None
@@ -38,15 +40,13 @@ class GeoTiff:
     """An open raster, which is also its one layer."""
 
     def __init__(self, source: Any, path: str, settings: Input) -> None:
-        self._path = path
+        self._path, self._local_path = path, source.name
         self._band = getattr(settings, "band", 1) - 1
         if self._band >= source.count:
             raise RecipeError(f"{path} has {source.count} band(s); correct `band`")
         place = source.transform
         if place.is_identity or place.b or place.d:
-            raise RecipeError(
-                f"{path} is rotated or not georeferenced; warp it to a north-up grid with gdalwarp"
-            )
+            raise RecipeError(f"{path} is rotated or not georeferenced; warp it to a north-up grid with gdalwarp")
         stated = getattr(settings, "crs", None)
         crs = recognise_crs(stated or (source.crs and source.crs.to_wkt()), abs(place.e), path, bool(stated))
         self.grid = Grid(crs, place.c, place.f, place.a, place.e, source.height, source.width)
@@ -62,16 +62,11 @@ class GeoTiff:
     def read(self, window: Window) -> np.ndarray:
         try:
             with rioxarray.open_rasterio(  # type: ignore[union-attr]
-                self._path, parse_coordinates=False, cache=False, lock=False, **_options(self._path)
+                self._local_path, parse_coordinates=False, cache=False, lock=False, driver=_DRIVER
             ) as raster:
                 return raster.variable[(self._band, *window.slices)].values
         except RasterioError:
             raise damaged(self._path, "is truncated or damaged") from None
-
-
-def _options(path: str) -> dict[str, Any]:
-    # The driver is named so that a file cannot be a VRT that points somewhere else.
-    return {"driver": "GTiff", **({"opener": filesystem(path).open} if is_remote(path) else {})}
 
 
 def _number(text: str | None, ignoring: float | None = None) -> float | None:

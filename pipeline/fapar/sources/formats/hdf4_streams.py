@@ -22,9 +22,7 @@ _LIBRARY = ctypes.CDLL(_hdfext.__file__)
 _AVAILABLE = hasattr(_LIBRARY, "SDgetdatainfo")
 
 
-def read(
-    dataset: Any, path: str, shape: tuple[int, int], dtype: np.dtype, window: Window
-) -> np.ndarray | None:
+def read(dataset: Any, path: str, shape: tuple[int, int], dtype: np.dtype, window: Window) -> np.ndarray | None:
     """A window's values, or None if the dataset has no checksums to check. ValueError means damage."""
     if not _AVAILABLE or not _is_deflated(dataset):
         return None

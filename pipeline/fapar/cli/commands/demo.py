@@ -1,0 +1,56 @@
+"""Run the main job on small synthetic inputs, with no account and no network."""
+
+import logging
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from pathlib import Path
+
+from fapar.errors import RecipeError
+
+_NOTICE = "SYNTHETIC.txt"
+
+log = logging.getLogger(__name__)
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", nargs="?", type=Path, default=Path("fapar-demo"), metavar="DIR", help="default: fapar-demo"
+    )
+
+
+def main(options: Namespace) -> int:
+    from fapar.execution import local
+
+    local.warm_up()
+
+    from fapar.execution.driver import execute
+    from fapar.quicklook import save_quicklook
+    from fapar.recipe.loading import load_recipe
+    from fapar.store.reading import open_store
+
+    recipe, picture = options.folder / "recipe.yaml", options.folder / "demo.png"
+    _write_inputs(options.folder, recipe, picture)
+    log.info("The inputs in %s are synthetic: an invented landscape, not observations.", options.folder)
+    summary = execute(load_recipe(recipe), partial(local.local_cluster, warm=True), overwrite=False)
+    save_quicklook(open_store(summary.path), picture)
+    print(summary, f"A picture of this synthetic cube: {picture}", f"Its recipe, to edit: {recipe}", sep="\n")
+    return 0
+
+
+def _write_inputs(folder: Path, recipe: Path, picture: Path) -> None:
+    """Write what an earlier demo has not, so that an edited recipe stays."""
+    from importlib.resources import files
+
+    from fapar.demo.landscape import write_inputs
+    from fapar.tiles import Tile
+
+    notice = folder / "inputs" / _NOTICE
+    if not notice.exists():
+        for path in (recipe, picture, notice.parent):
+            if path.exists():
+                raise RecipeError(f"{path} exists and is not the demo's; give another folder")
+        notice.parent.mkdir(parents=True)
+        notice.write_text("`fapar demo` made these files up. They are not observations.\n")
+    if not recipe.exists():
+        write_inputs(notice.parent, Tile(10, 5), 2017, pixels=240)
+        recipe.write_bytes(files("fapar.demo").joinpath("recipe.yaml").read_bytes())

@@ -1,0 +1,1 @@
+"""Small synthetic inputs in the real formats, for `fapar demo`."""

@@ -1,0 +1,130 @@
+"""Real SLURM: one node on loopback, started and stopped here."""
+
+import getpass
+import os
+import shutil
+import socket
+import subprocess
+
+import psutil
+import pytest
+
+from support.checks import wait_until
+from support.inputs import saved
+from support.processes import FAPAR, REPOSITORY, environment, free_port, listening_addresses, run, running
+
+pytestmark = pytest.mark.xdist_group("slurm")
+PROFILE = {"kind": "slurm", "jobs": 2, "cores": 1, "memory": "2GB", "walltime": "00:10:00", "interface": "lo"}
+CONFIGURATION = """\
+ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={controller_port}
+SlurmdPort={node_port}
+SlurmUser={user}
+SlurmdUser={user}
+AuthType=auth/none
+CredType=cred/none
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+SlurmdParameters=config_overrides
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
+KillWait=2
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/controller.pid
+SlurmdPidFile={folder}/node.pid
+NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=32000
+PartitionName=main Nodes=node Default=YES State=UP
+"""
+
+
+@pytest.fixture(scope="module")
+def slurm(tmp_path_factory):
+    """The environment in which SLURM's commands reach the test's own controller."""
+    search = f"{os.environ['PATH']}:/usr/sbin"
+    controller, node = shutil.which("slurmctld", path=search), shutil.which("slurmd", path=search)
+    if not (controller and node and shutil.which("sbatch")):
+        pytest.skip("SLURM is not installed: it takes Debian's slurmctld, slurmd and slurm-client")
+    if os.geteuid() != 0:
+        pytest.skip("slurmd needs root to start jobs")
+    host = socket.gethostname()
+    if not socket.gethostbyname(host).startswith("127."):
+        pytest.skip("SLURM listens on the host name's address, which is not loopback here")
+    folder = tmp_path_factory.mktemp("slurm")
+    ports = {"controller_port": free_port(), "node_port": free_port()}
+    text = CONFIGURATION.format(host=host.partition(".")[0], user=getpass.getuser(), folder=folder, **ports)
+    (folder / "slurm.conf").write_text(text)
+    env = environment(SLURM_CONF=str(folder / "slurm.conf"))
+    with running([controller, "-D"], env=env) as one, running([node, "-D", "-N", "node"], env=env) as other:
+        wait_until(lambda: run(["sinfo", "--noheader", "--format=%T"], env=env).stdout.strip() == "idle")
+        assert all(address.startswith("127.") for address in listening_addresses(one) | listening_addresses(other))
+        yield env
+        run(["scancel", "--me"], env=env)
+        wait_until(lambda: not queue(env))
+
+
+def queue(env):
+    return run(["squeue", "--noheader", "--format=%i"], env=env).stdout.split()
+
+
+def is_in_job(variables, env):
+    return "SLURM_JOB_ID" in variables and variables.get("SLURM_CONF") == env["SLURM_CONF"]
+
+
+def command(job, **changes):
+    return [*FAPAR, "run", job.file, "--cluster", saved(PROFILE | changes, job.store.parent / "profile.yaml")]
+
+
+def test_fixed_size_over_tls(job, slurm, tmp_path):
+    seen = set()
+    with running(command(job), env=slurm, cwd=tmp_path, stderr=subprocess.PIPE) as driver:
+        while driver.poll() is None:
+            seen |= listening_addresses(driver)
+        assert driver.returncode == 0, driver.stderr.read()
+    assert seen == {"127.0.0.1"}
+    logs = "".join(path.read_text() for path in (tmp_path / "fapar-logs").iterdir())
+    assert "tls://127.0.0.1" in logs
+    wait_until(lambda: not queue(slurm))
+    job.assert_as_clean_run()
+
+
+def test_scancel_of_a_workers_job(job, slurm, tmp_path):
+    # Small chunks make the units slow enough to be caught in the act.
+    slow = "output.chunks={time: 1, y: 1, x: 1}"
+    arguments = [*command(job, jobs={"maximum": 1}, cores=2, memory="4GB", tls="off"), "--set", slow]
+    with running(arguments, env=slurm, cwd=tmp_path, stderr=subprocess.PIPE) as driver:
+        wait_until(lambda: any(job.store.glob("*/c/0/0/*")))
+        (cancelled,) = queue(slurm)
+        in_job = [p for p in psutil.process_iter(["environ"]) if is_in_job(p.info["environ"] or {}, slurm)]
+        assert set().union(*map(listening_addresses, in_job)) == {"127.0.0.1"}
+        run(["scancel", "--signal=KILL", "--full", cancelled], env=slurm)
+        assert driver.wait(180) == 0, driver.stderr.read()
+    assert len(list((tmp_path / "fapar-logs").glob("*.err"))) == 2
+    job.assert_as_clean_run(slow)
+
+
+def test_the_driver_as_a_job(job, slurm, tmp_path):
+    profile = saved(PROFILE | {"jobs": 1}, tmp_path / "profile.yaml")
+    run(["sbatch", REPOSITORY / "deploy" / "driver.sbatch", job.file, profile], env=slurm, cwd=tmp_path)
+    wait_until(lambda: not queue(slurm), 180)
+    assert "4 of its 4 units" in next(tmp_path.glob("slurm-*.out")).read_text()
+    job.assert_as_clean_run()
+
+
+@pytest.mark.parametrize(
+    ("change", "parts"),
+    [
+        ({"python": "/absent/python"}, ["no worker arrived", "`python`", "/absent/python: No such file"]),
+        ({"queue": "absent"}, ["did not take a job", "nvalid partition"]),
+    ],
+)
+def test_jobs_that_cannot_start_end_the_run_early(job, slurm, tmp_path, change, parts):
+    result = run(command(job, **change), env=slurm, cwd=tmp_path)
+    assert result.returncode == 1
+    assert "Traceback" not in result.stderr
+    for part in parts:
+        assert part in result.stderr
