@@ -14,8 +14,9 @@ from fapar.grid import LON_LAT, SINUSOIDAL, Grid, Window
 from fapar.layout import Layout
 from fapar.periods import Period, periods_of
 from fapar.recipe.model import Recipe
-from fapar.sources.blocks import Block, OnDamage, read_lai_block, read_map_block
+from fapar.sources.blocks import Block, OnDamage, read_companion_block, read_lai_block, read_map_block
 from fapar.sources.inventory import Inventory
+from fapar.sources.lai import COMPANIONS
 from fapar.tiles import Tile
 from fapar_products import Quality
 from fapar_products.flags import MISSING, flag_where
@@ -105,6 +106,9 @@ def _inputs(
         "latitude": _latitude(grid, chunks[1:]),
         "day_of_year": xr.DataArray([period.middle_day_of_year for period in periods], dims="time"),
     }
+    for name in COMPANIONS:  # Read only if a product uses them.
+        read = partial(read_companion_block, name, inventories["lai"], on_damage=on_damage)
+        inputs[name] = _lazily(name, read, grid, periods, chunks)[0]
     flags = []
     for name, inventory in inventories.items():
         if name == "lai":

@@ -3,7 +3,7 @@
 The names in `__all__` are public. Every other name in this package may change.
 """
 
-from fapar_products.declaration import Output, Parameters, Product, Result
+from fapar_products.declaration import MapInput, Output, Parameters, Product, Result
 from fapar_products.flags import Quality
 from fapar_products.models.clumping import clumping_by_land_cover
 from fapar_products.models.glass import glass
@@ -14,6 +14,7 @@ from fapar_products.models.trilay import trilay
 from fapar_products.models.wood import woody_area_index
 
 __all__ = [
+    "MapInput",
     "Output",
     "Parameters",
     "Product",

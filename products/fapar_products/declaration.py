@@ -52,7 +52,10 @@ class Parameters(Settings):
 
 @dataclass(frozen=True)
 class Output:
-    """One variable that a product can make. The store packs it to fit `valid_range`."""
+    """One variable that a product can make. The store packs it to fit `valid_range`.
+
+    `needs` names optional inputs that a recipe must give if it asks for this variable.
+    """
 
     long_name: str
     units: str = "1"
@@ -61,6 +64,15 @@ class Output:
     per: Literal["time", "year"] = "time"
     on_request: bool = False
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    needs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class MapInput:
+    """A numeric input that a product adds to recipes: a raster, a dated series of them, or a constant."""
+
+    description: str
+    valid_range: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -78,6 +90,7 @@ class Product:
     `compute` gets a lazy Dataset of one calendar year, with each of `inputs` and those
     `optional_inputs` that the recipe gives, and must not compute it. `version` changes whenever
     results do. `whole_year` says that a date's values depend on the year's other dates.
+    `own_inputs` declares those of its inputs that the engine does not know already.
     """
 
     name: str
@@ -88,6 +101,7 @@ class Product:
     outputs: Mapping[str, Output]
     compute: Callable[[xr.Dataset, Any], Result]
     optional_inputs: tuple[str, ...] = ()
+    own_inputs: Mapping[str, MapInput] = field(default_factory=dict)
     whole_year: bool = False
 
     def chosen(self, parameters: Parameters) -> dict[str, Output]:

@@ -24,6 +24,7 @@ class Quality(IntFlag):
     NOT_PROCESSED = 1 << 11
     BACKUP_ALGORITHM = 1 << 12
     SNOW = 1 << 13
+    GAP_FILLED = 1 << 14
 
     SUN_BELOW_HORIZON = 1 << 16
     CLUMPING_BY_LAND_COVER = 1 << 17
@@ -34,6 +35,9 @@ class Quality(IntFlag):
     SOIL_ALBEDO_BRIGHT_SNOW = 1 << 22
     CLIPPED = 1 << 23
     LAND_COVER_UNKNOWN = 1 << 24
+    DAILY_OUTSIDE_FIT = 1 << 25
+    POLAR_NIGHT = 1 << 26
+    LIGHT_INPUT_MISSING = 1 << 27
 
     @property
     def label(self) -> str:
@@ -71,6 +75,7 @@ MEANINGS = {
     Quality.NOT_PROCESSED: "outside the region's tiles, or not written yet",
     Quality.BACKUP_ALGORITHM: "LAI from the back-up algorithm",
     Quality.SNOW: "snow was detected on this date",
+    Quality.GAP_FILLED: "LAI was filled in from other dates",
     Quality.SUN_BELOW_HORIZON: "no black-sky or total value; white-sky values remain",
     Quality.CLUMPING_BY_LAND_COVER: "clumping is the land-cover class's median",
     Quality.NON_FOREST: "the class has no woody ratio, so green equals canopy",
@@ -80,6 +85,9 @@ MEANINGS = {
     Quality.SOIL_ALBEDO_BRIGHT_SNOW: "a background above the soil's range was kept, because of snow",
     Quality.CLIPPED: "a FAPAR above 1 was clipped",
     Quality.LAND_COVER_UNKNOWN: "the land cover has no class here, so the pixel counts as non-forest",
+    Quality.DAILY_OUTSIDE_FIT: "the daily regression was used outside the canopies and latitudes it was fitted for",
+    Quality.POLAR_NIGHT: "the sun does not rise, so there is no daily value",
+    Quality.LIGHT_INPUT_MISSING: "a map of light or atmosphere has no value: its default stands in, if it has one",
 }
 
 

@@ -1,13 +1,14 @@
 """The keys under a recipe's `inputs`."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from fapar.recipe.fields import Location
 from fapar_products.declaration import IgbpClass, Settings
 from fapar_products.limits import AREA_INDEX, FRACTION, Limits
+from fapar_products.registry import products
 
 
 class Input(Settings):
@@ -104,7 +105,7 @@ class ClumpingInput(NumberInput):
     limits = Limits(0.01, 1)
 
 
-class Inputs(Settings):
+class _KnownInputs(Settings):
     """What the products are made from."""
 
     lai: LaiInput
@@ -114,3 +115,22 @@ class Inputs(Settings):
     soil_albedo: NumberInput | None = Field(
         None, description="The background's visible albedo. Omitted: from `albedo`, else the prior."
     )
+
+
+def _declared_by_products() -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for product in products().values():
+        for name, declared in product.own_inputs.items():
+            model = create_model(f"{name.title().replace('_', '')}Input", __base__=NumberInput, __module__=__name__)
+            model.limits = Limits(*declared.valid_range)
+            # Recipes travel to workers, and pickle finds a class by its name in its module.
+            fields[name] = (
+                globals().setdefault(model.__name__, model) | None,
+                Field(None, description=declared.description),
+            )
+    return fields
+
+
+Inputs: Any = create_model(
+    "Inputs", __base__=_KnownInputs, __module__=__name__, __doc__=_KnownInputs.__doc__, **_declared_by_products()
+)

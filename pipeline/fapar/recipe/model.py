@@ -104,7 +104,8 @@ class Recipe(Settings):
         if not self.chosen:
             raise ValueError(f"products: name at least one of {', '.join(products())}")
         for product, parameters in self.chosen:
-            for name in product.inputs:
+            needs = [name for output in product.chosen(parameters).values() for name in output.needs]
+            for name in (*product.inputs, *needs):
                 if getattr(self.inputs, name, None) is None:
                     raise ValueError(f"inputs.{name}: {product.name} needs this input")
             for name in parameters.variables or ():

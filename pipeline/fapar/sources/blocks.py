@@ -12,8 +12,8 @@ from fapar.recipe.inputs import ClumpingInput, LaiInput
 from fapar.sources.formats import open_granule
 from fapar.sources.granule import Granule
 from fapar.sources.inventory import Inventory
-from fapar.sources.lai import read_lai
-from fapar.sources.maps import MAP_KINDS
+from fapar.sources.lai import read_companion, read_lai
+from fapar.sources.maps import map_kind
 from fapar.sources.regrid import Piece, regrid
 from fapar.tiles import Tile, tiles_under
 from fapar_products import Quality
@@ -54,6 +54,19 @@ def read_lai_block(
         lai[:, outside] = np.nan
         flags[:, outside] = np.where(flags[:, outside] == Quality.NOT_PROCESSED, flags[:, outside], Quality.OFF_GLOBE)
     return lai, flags
+
+
+def read_companion_block(
+    name: str, inventory: Inventory, grid: Grid, periods: Sequence[Period], on_damage: OnDamage
+) -> Block:
+    """Another layer of the LAI's granules, NaN for its special codes."""
+    assert isinstance(inventory.settings, LaiInput)
+    values = np.full((len(periods), *grid.shape), np.nan, "f4")
+    for layer, period in zip(values, periods, strict=True):
+        for granule in inventory.granules(tiles_under(grid), period):
+            with _tolerated(on_damage):
+                read_companion(name, granule, inventory.settings, grid, layer)
+    return values, np.broadcast_to(np.uint16(0), values.shape)
 
 
 def read_map_block(inventory: Inventory, grid: Grid, periods: Sequence[Period], on_damage: OnDamage) -> Block:
@@ -108,13 +121,13 @@ def _mosaic(inventory: Inventory, granules: list[Granule], grid: Grid, on_damage
         for granule in granules:
             with _tolerated(on_damage):
                 pieces.append(tolerant(_open_piece(inventory, granule, files)))
-        values = regrid(pieces, grid, MAP_KINDS[inventory.name].classes)
+        values = regrid(pieces, grid, map_kind(inventory.name).classes)
     return values, skipped or len(pieces) < len(granules)
 
 
 def _open_piece(inventory: Inventory, granule: Granule, files: ExitStack) -> Piece:
     file = files.enter_context(open_granule(granule, inventory.settings))
-    return MAP_KINDS[inventory.name].decode(file, inventory.settings, f"inputs.{inventory.name}: {granule.file.path}")
+    return map_kind(inventory.name).decode(file, inventory.settings, f"inputs.{inventory.name}: {granule.file.path}")
 
 
 @contextmanager

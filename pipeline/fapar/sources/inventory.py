@@ -12,7 +12,7 @@ from fapar.periods import Period, period_holding
 from fapar.recipe.inputs import Input
 from fapar.sources.discovery import Found
 from fapar.sources.granule import Granule
-from fapar.sources.maps import MAP_KINDS
+from fapar.sources.maps import map_kind
 from fapar.tiles import Tile, tiles_under
 
 Slot = dt.date | None
@@ -31,7 +31,7 @@ class Inventory:
 
     @property
     def cadence(self) -> Literal["static", "year", "period"]:
-        return "period" if self.name == "lai" else MAP_KINDS[self.name].cadence
+        return "period" if self.name == "lai" else map_kind(self.name).cadence
 
     def granules(self, tiles: Iterable[Tile], period: Period) -> list[Granule]:
         """Those that serve these tiles in a period. For a yearly input that is the nearest year's."""

@@ -66,6 +66,22 @@ def read_lai(granule: Granule, settings: LaiInput, grid: Grid, lai: np.ndarray, 
         raise damaged(path, "holds LAI counts from 101 to 248, which the product never does")
 
 
+COMPANIONS = {
+    "fpar": (("Fpar_500m", "Fpar_1km"), 0.01),
+    "lai_stddev": (("LaiStdDev_500m", "LaiStdDev_1km"), 0.1),
+}
+
+
+def read_companion(name: str, granule: Granule, settings: LaiInput, grid: Grid, values: np.ndarray) -> None:
+    """Decode one of COMPANIONS into its part of `values`, which lies on `grid`."""
+    names, scale = COMPANIONS[name]
+    with open_granule(granule, settings) as file:
+        layer = file.layer(names)
+        if shared := grid.overlap(layer.grid):
+            counts = layer.read(shared[1])
+            values[shared[0].slices] = np.where(counts <= _HIGHEST_COUNT, counts * (layer.scale or scale), np.nan)
+
+
 @cache
 def _tables(scale: float, offset: float, quality: str) -> Sequence[np.ndarray]:
     """What each byte means: LAI by count, and flags by count, by FparLai_QC and by FparExtra_QC."""

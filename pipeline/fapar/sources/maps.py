@@ -97,9 +97,12 @@ class MapKind(NamedTuple):
     classes: bool = False
 
 
-MAP_KINDS = {
+_MAP_KINDS = {
     "land_cover": MapKind("year", _land_cover, classes=True),
-    "clumping": MapKind("static", _number),
     "albedo": MapKind("period", _albedo),
-    "soil_albedo": MapKind("static", _number),
 }
+
+
+def map_kind(name: str) -> MapKind:
+    """By recipe key."""
+    return _MAP_KINDS.get(name, MapKind("static", _number))
