@@ -1,0 +1,35 @@
+"""What the commands that read a cube have in common."""
+
+import logging
+import warnings
+from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger(__name__)
+
+
+def add_selection(parser: ArgumentParser) -> None:
+    """`--variables`, `--start` and `--end`."""
+    parser.add_argument("--variables", action="append", metavar="A,B", help="default: all")
+    parser.add_argument("--start", metavar="DATE", help="take the periods that start on or after this day")
+    parser.add_argument("--end", metavar="DATE", help="take the periods that start on or before this day")
+
+
+def add_footprint(parser: ArgumentParser, default: str) -> None:
+    """`--window` or `--km`."""
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--window", type=int, metavar="N", help="the mean of N x N pixels; N is odd")
+    size.add_argument("--km", type=float, help=f"the mean over a square on the ground this wide; default: {default}")
+
+
+def add_overwrite(parser: ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show warnings, such as that a store is incomplete, without Python's file and line."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
+        yield

@@ -1,0 +1,1 @@
+"""A cube, or a part of it, in formats that other tools read."""
