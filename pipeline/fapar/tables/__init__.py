@@ -1,0 +1,1 @@
+"""CSV as spreadsheets save it, and models applied to its rows."""

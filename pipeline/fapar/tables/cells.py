@@ -1,0 +1,158 @@
+"""Numbers and dates as people write them in cells. What could mean two things is refused."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from fapar.periods import from_day_of_year
+
+NO_VALUE = frozenset({"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "-9999"})
+_FILL = -9999
+
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+_NOT_IN_PLAIN_NUMBERS = re.compile(r"[^-+.0-9eE]")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in (".", ",", " '\u2019")}
+_FRACTIONAL = re.compile(r"[+-]?[\d.,]*?\d?([.,])\d+(?:[eE][+-]?\d+)?")
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " "})
+_OTHER_MARK = {".": ",", ",": "."}
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:(z|utc|gmt)|([+-])(\d\d):?(\d\d)?)?")
+_DATE_THEN_CLOCK = re.compile(r"(.+?)(?:t|,? +)(\d\d?:.*)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})\b")
+_EPOCH = dt.date(1970, 1, 1)
+
+
+class CellError(ValueError):
+    """A cell that cannot be read. `cell` is its text, and the message goes on from there."""
+
+    def __init__(self, cell: str, complaint: str) -> None:
+        super().__init__(complaint)
+        self.cell = cell
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove: 0,5 proves the comma, and 1,500 proves nothing."""
+    matches = filter(None, map(_FRACTIONAL.fullmatch, cells))
+    return {m[1] for m in matches if m[0].count(m[1]) == 1 and not _GROUPED[m[1]].fullmatch(m[0])}
+
+
+def parse_numbers(cells: Sequence[str], decimal: str | None) -> np.ndarray:
+    """Float64, with NaN for no value. `decimal` is the file's decimal mark, if that is known."""
+    values = _plain_numbers(cells, decimal)
+    if values is None:
+        distinct = dict.fromkeys(cells)
+        proven = decimal_marks(distinct)
+        mark = next(iter(proven)) if len(proven) == 1 else None if proven else decimal
+        known = {cell: _number(cell, mark, mixed=len(proven) > 1) for cell in distinct}
+        values = np.fromiter(map(known.__getitem__, cells), float, len(cells))
+    values[values == _FILL] = np.nan
+    return values
+
+
+def _plain_numbers(cells: Sequence[str], decimal: str | None) -> np.ndarray | None:
+    """The usual column, at the speed of `float`; None if any cell needs a closer look."""
+    joined = "".join(cells)
+    if decimal == ",":
+        if "." in joined:
+            return None
+        joined, cells = joined.replace(",", "."), [cell.replace(",", ".") for cell in cells]
+    if _NOT_IN_PLAIN_NUMBERS.search(joined):
+        return None
+    try:
+        values = np.array([cell or "nan" for cell in cells], float)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _number(cell: str, decimal: str | None, mixed: bool) -> float:
+    if cell.lower() in NO_VALUE:
+        return np.nan
+    text = cell.translate(_TYPOGRAPHY)
+    divisor = 100 if text.endswith("%") else 1
+    text = text.removesuffix("%").strip()
+    if decimal is None:
+        if _GROUPED[","].fullmatch(text) or (mixed and _GROUPED["."].fullmatch(text)):
+            raise CellError(cell, "may hold a decimal mark or a thousands separator; write it like 1234.5")
+        decimal = "," if "," in text else "."
+    whole, mark, fraction = text.partition(decimal)
+    if any(_GROUPED[marks].fullmatch(whole) for marks in (_OTHER_MARK[decimal], " '\u2019")):
+        whole = re.sub(r"[^-\d]", "", whole)
+    text = f"{whole}.{fraction}" if mark else whole
+    if not _PLAIN.fullmatch(text) or np.isinf(value := float(text)):
+        raise CellError(cell, "is not a number; correct it, or leave the cell empty")
+    return value / divisor
+
+
+def parse_times(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Times as written, in datetime64[s], and their offsets from UTC in hours: NaN where none is written."""
+    distinct = {cell: index for index, cell in enumerate(dict.fromkeys(cells))}
+    day_first = _day_comes_first(distinct)
+    parsed = np.array([_time(cell, day_first) for cell in distinct], float).reshape(-1, 2)
+    seconds, offsets = parsed[np.fromiter(map(distinct.__getitem__, cells), int, len(cells))].T
+    times = np.nan_to_num(seconds).astype("i8").astype("M8[s]")
+    times[np.isnan(seconds)] = np.datetime64("NaT")
+    return times, offsets
+
+
+def _day_comes_first(cells: Iterable[str]) -> bool | None:
+    """What a column's dates such as 31/01/2017 prove; None if nothing."""
+    for match in filter(None, map(_YEAR_LAST.match, cells)):
+        if match[2] == "." or max(int(match[1]), int(match[3])) > 12:
+            return match[2] == "." or int(match[1]) > 12
+    return None
+
+
+def _time(cell: str, day_first: bool | None) -> tuple[float, float]:
+    text = cell.lower().translate(_TYPOGRAPHY) if not cell.isdecimal() else cell
+    if text in NO_VALUE:
+        return np.nan, np.nan
+    if text.isdecimal() and len(text) in (12, 14):  # The flux networks' YYYYMMDDHHMM.
+        date, clock = text[:8], f"{text[8:10]}:{text[10:12]}:{text[12:] or '00'}"
+    else:
+        date, clock = match.groups() if (match := _DATE_THEN_CLOCK.fullmatch(text)) else (text, "0:00")
+    try:
+        seconds, offset = _clock(clock)
+        return (_date(date, day_first) - _EPOCH).days * 86_400 + seconds, offset
+    except CellError as error:
+        raise CellError(cell, str(error)) from None
+    except (ValueError, OverflowError):
+        if re.fullmatch(r"\d[.,]\d+e\+?\d+", text):
+            raise CellError(cell, "is a time that a spreadsheet has rounded; use the file as downloaded") from None
+        raise CellError(cell, "is not a date; write it like 2017-01-31, or 2017-01-31 10:30 with a time") from None
+
+
+@lru_cache(maxsize=4096)
+def _clock(text: str) -> tuple[int, float]:
+    if not (match := _CLOCK.fullmatch(text)):
+        raise ValueError(text)
+    hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4] == "pm")
+    seconds = 3600 * hour + 60 * minute + second
+    if max(minute, second) > 59 or seconds > 86_400:  # Loggers end a day at 24:00.
+        raise ValueError(text)
+    if match[6]:
+        return seconds, (int(match[7]) + int(match[8] or 0) / 60) * (-1 if match[6] == "-" else 1)
+    return seconds, 0 if match[5] else np.nan
+
+
+@lru_cache(maxsize=4096)
+def _date(text: str, day_first: bool | None) -> dt.date:
+    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        return dt.date(*map(int, match.groups()))
+    if match := re.fullmatch(r"a?(\d{4})-?(\d{3})", text):
+        return from_day_of_year(int(match[1]), int(match[2]))
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second, year = map(int, match.group(1, 3, 4))
+        if day_first is None and first != second:
+            raise CellError(text, "may have the day or the month first; write dates like 2017-01-31")
+        return dt.date(year, second, first) if day_first else dt.date(year, first, second)
+    if match := re.fullmatch(r"(?:(\d\d?)[-. ]+([a-z]{3,9})|([a-z]{3,9})\.? (\d\d?))[-., ]+(\d{4})", text):
+        month = _MONTHS.index((match[2] or match[3])[:3]) + 1
+        return dt.date(int(match[5]), month, int(match[1] or match[4]))
+    raise ValueError(text)
