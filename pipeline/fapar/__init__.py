@@ -9,18 +9,41 @@ from typing import TYPE_CHECKING, Any
 from fapar.errors import FaparError, IncompleteStoreWarning, RecipeError
 
 if TYPE_CHECKING:
+    from fapar.analysis.comparison import compare
+    from fapar.analysis.extraction import extract
+    from fapar.analysis.validation import validate
     from fapar.api import build, run
+    from fapar.exporting.api import export
     from fapar.recipe.loading import load_recipe
+    from fapar.reporting.page import report
     from fapar.store.reading import open_store as open
 
-__all__ = ["FaparError", "IncompleteStoreWarning", "RecipeError", "build", "load_recipe", "open", "run"]
+__all__ = [
+    "FaparError",
+    "IncompleteStoreWarning",
+    "RecipeError",
+    "build",
+    "compare",
+    "export",
+    "extract",
+    "load_recipe",
+    "open",
+    "report",
+    "run",
+    "validate",
+]
 
 # Imported on first use, so that `fapar --help` does not wait for xarray, Dask and numba.
 _LAZY = {
     "build": ("fapar.api", "build"),
+    "compare": ("fapar.analysis.comparison", "compare"),
+    "export": ("fapar.exporting.api", "export"),
+    "extract": ("fapar.analysis.extraction", "extract"),
     "load_recipe": ("fapar.recipe.loading", "load_recipe"),
     "open": ("fapar.store.reading", "open_store"),
+    "report": ("fapar.reporting.page", "report"),
     "run": ("fapar.api", "run"),
+    "validate": ("fapar.analysis.validation", "validate"),
     "__version__": ("fapar.versions", "VERSION"),
 }
 

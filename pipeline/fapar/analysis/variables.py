@@ -67,6 +67,8 @@ class Variable:
     @property
     def sky(self) -> str | None:
         """The light that a FAPAR variable is for."""
+        if self.name == "fapar_daily":
+            return "daily_black_sky"
         return next((sky for sky in SKIES if self.is_fapar and self.name.endswith(f"_{sky}")), None)
 
     @property
@@ -95,7 +97,7 @@ class Variable:
         """The stored form of values that `unpack` gave."""
         if self.dtype.kind == "f" or self.flags:
             return values.astype(self.dtype, copy=False)
-        steps = np.rint((values - np.float32(self.offset)) / np.float32(self.scale or 1))
+        steps = np.rint((values - self.offset) / (self.scale or 1))
         return np.where(np.isnan(values), self.fill, steps).astype(self.dtype)
 
 

@@ -5,6 +5,10 @@ import warnings
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +25,18 @@ def add_footprint(parser: ArgumentParser, default: str) -> None:
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--window", type=int, metavar="N", help="the mean of N x N pixels; N is odd")
     size.add_argument("--km", type=float, help=f"the mean over a square on the ground this wide; default: {default}")
+
+
+def add_plot(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE.png", help=f"draw {what}; also .pdf or .svg")
+
+
+def write_frame(frame: "pd.DataFrame", file: TextIO | None = None) -> None:
+    """A result as CSV, by default on standard output."""
+    from fapar.tables.writing import write_table
+
+    columns = {str(name): column.to_numpy() for name, column in frame.items()}
+    write_table({name: each.astype("M8[D]") if name == "date" else each for name, each in columns.items()}, file)
 
 
 def add_overwrite(parser: ArgumentParser) -> None:

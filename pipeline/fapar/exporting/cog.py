@@ -53,7 +53,7 @@ def _write_batch(selection: Selection, variable: Variable, batch: range, folder:
     with ExitStack() as stack:
         files = {n: stack.enter_context(_draft(path, selection, written, steps[n])) for n, path in drafts.items()}
         for number, (row, column, height, width), values in selection.blocks(variable, batch):
-            files[number].write(values, 1, window=RasterWindow(column, row, width, height))
+            files[number].write(written.pack(values), 1, window=RasterWindow(column, row, width, height))
     options = {"compress": "deflate", "level": 3, "predictor": "yes", "bigtiff": "if_safer", "sparse_ok": True}
     for number, draft in drafts.items():
         path = folder / layer_file(selection, variable, steps[number])

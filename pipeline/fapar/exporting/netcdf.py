@@ -1,5 +1,6 @@
 """One CF NetCDF-4 file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,20 +24,30 @@ _CHUNK = 512
 def write_netcdf(selection: Selection, path: Path) -> list[Path]:
     """Chunks that hold nothing of the region are left out of the file."""
     batches = [(variable, batch) for variable in selection.variables for batch in selection.batches(variable)]
+    written = {variable.name: _written_as(selection, variable) for variable in selection.variables}
     try:
         with whole_file(path) as unfinished, netCDF4.Dataset(unfinished, "w") as file:
             file.setncatts(selection.attrs)
             _write_times(file, selection)
             _write_grid(file, selection.grid)
-            arrays = {each.name: _declare(file, selection, selection.written_as(each)) for each in selection.variables}
+            arrays = {name: _declare(file, selection, variable) for name, variable in written.items()}
             with Progress(len(batches), "part") as progress:
                 for variable, batch in batches:
                     for number, window, values in selection.blocks(variable, batch):
-                        arrays[variable.name][number, *window.slices] = values
+                        arrays[variable.name][number, *window.slices] = written[variable.name].pack(values)
                     progress.advance()
     except RuntimeError as error:  # The NetCDF library's.
         raise FaparError(f"cannot write {path}: {error}. Check the free space.") from None
     return [path]
+
+
+def _written_as(selection: Selection, variable: Variable) -> Variable:
+    """Before CF 1.11 packed values had to be signed, and checkers and older readers still want that."""
+    written = selection.written_as(variable)
+    if written.scale is None:
+        return written
+    signed = np.iinfo("i2" if variable.attrs["valid_range"][1] <= np.iinfo("i2").max else "i4")
+    return replace(written, dtype=signed.dtype, fill=signed.min)
 
 
 def _write_times(file: Any, selection: Selection) -> None:
@@ -81,7 +92,7 @@ def _declare(file: Any, selection: Selection, variable: Variable) -> Any:
     array.set_auto_maskandscale(False)
     attrs = {**variable.attrs, "grid_mapping": GRID_MAPPING}
     if variable.scale is not None:
-        attrs |= {"scale_factor": np.float32(variable.scale), "add_offset": np.float32(variable.offset)}
+        attrs |= {"scale_factor": float(variable.scale), "add_offset": float(variable.offset)}
     if not variable.is_quantity:
         key = "flag_masks" if variable.flags else "flag_values"
         attrs[key] = np.array(attrs[key], variable.dtype)

@@ -66,15 +66,15 @@ class Selection:
         return [range(first, min(first + size, count)) for first in range(0, count, size)]
 
     def blocks(self, variable: Variable, batch: range) -> Iterator[tuple[int, Window, np.ndarray]]:
-        """Each step's number, a window of the grid, and the values there as they are to be written."""
-        steps, written = self.steps_of(variable.per)[batch.start : batch.stop], self.written_as(variable)
+        """Each step's number, a window of the grid, and the physical values there."""
+        steps = self.steps_of(variable.per)[batch.start : batch.stop]
         layers = slice(steps[0].layers.start, steps[-1].layers.stop)
         for block in self.resampler.blocks:
             values = self.resampler.read(variable, layers, block)
             if self.monthly and variable.per == "time":
                 values = _month(variable, values, steps[0])[None]
             for number, layer in zip(batch, values, strict=True):
-                yield number, block, written.pack(layer)
+                yield number, block, layer
 
 
 def _month(variable: Variable, values: np.ndarray, step: Step) -> np.ndarray:

@@ -24,20 +24,20 @@ def main(options: Namespace) -> int:
     local.warm_up()
 
     from fapar.execution.driver import execute
-    from fapar.quicklook import save_quicklook
     from fapar.recipe.loading import load_recipe
-    from fapar.store.reading import open_store
+    from fapar.reporting.page import report
 
-    recipe, picture = options.folder / "recipe.yaml", options.folder / "demo.png"
-    _write_inputs(options.folder, recipe, picture)
+    recipe, picture, page = (options.folder / name for name in ("recipe.yaml", "demo.png", "report.html"))
+    _write_inputs(options.folder, recipe, picture, page)
     log.info("The inputs in %s are synthetic: an invented landscape, not observations.", options.folder)
     summary = execute(load_recipe(recipe), partial(local.local_cluster, warm=True), overwrite=False)
-    save_quicklook(open_store(summary.path), picture)
+    report(summary.path, page, picture=picture, overwrite=True)
     print(summary, f"A picture of this synthetic cube: {picture}", f"Its recipe, to edit: {recipe}", sep="\n")
+    print(f"Its report, to open in a browser: {page}")
     return 0
 
 
-def _write_inputs(folder: Path, recipe: Path, picture: Path) -> None:
+def _write_inputs(folder: Path, recipe: Path, *results: Path) -> None:
     """Write what an earlier demo has not, so that an edited recipe stays."""
     from importlib.resources import files
 
@@ -46,7 +46,7 @@ def _write_inputs(folder: Path, recipe: Path, picture: Path) -> None:
 
     notice = folder / "inputs" / _NOTICE
     if not notice.exists():
-        for path in (recipe, picture, notice.parent):
+        for path in (recipe, *results, notice.parent):
             if path.exists():
                 raise RecipeError(f"{path} exists and is not the demo's; give another folder")
         notice.parent.mkdir(parents=True)

@@ -1,0 +1,1 @@
+"""Pictures of a cube, and the page that holds them."""
