@@ -11,7 +11,7 @@ from fapar.execution.driver import Connect, execute
 from fapar.execution.local import local_cluster
 from fapar.execution.preflight import Cluster
 from fapar.execution.summary import Summary
-from fapar.graph import build_cube
+from fapar.graph.cube import build_cube
 from fapar.plan import make_plan
 from fapar.recipe.loading import RecipeLike, as_recipe
 from fapar.store.coordinates import GRID_MAPPING, coordinates, global_attrs, variable_attrs

@@ -1,5 +1,6 @@
 """Regular grids, windows of them, and coordinates in other systems."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -73,6 +74,17 @@ class Grid:
         """The grid of a window of this one."""
         x0, y0 = self.x0 + window.column * self.dx, self.y0 + window.row * self.dy
         return replace(self, x0=x0, y0=y0, height=window.height, width=window.width)
+
+    def north_up(self) -> "Grid":
+        """The same pixels, from the north-west."""
+        west, _, _, north = self.bounds
+        return self if self.dx > 0 > self.dy else replace(self, x0=west, y0=north, dx=abs(self.dx), dy=-abs(self.dy))
+
+    def read_north_up(self, read: Callable[[Window], np.ndarray], window: Window) -> np.ndarray:
+        """A window of `north_up()`, through a function that reads windows of this grid."""
+        row = self.height - window.row - window.height if self.dy > 0 else window.row
+        column = self.width - window.column - window.width if self.dx < 0 else window.column
+        return read(window._replace(row=row, column=column))[:: -1 if self.dy > 0 else 1, :: -1 if self.dx < 0 else 1]
 
     def finer(self, factor: int) -> "Grid":
         """The same area with each pixel cut into `factor` x `factor`."""

@@ -10,7 +10,7 @@ from fapar.errors import RecipeError
 from fapar.grid import Grid, Window
 from fapar.periods import PERIODS_PER_YEAR, Period, index_in_year
 from fapar.recipe.output import OutputSettings
-from fapar.tiles import Tile, tiles_under
+from fapar.tiles import Tile, pixels_per_tile, tiles_under
 
 Sizes = tuple[int, int, int]
 """Dates, rows and columns."""
@@ -32,12 +32,16 @@ class Layout:
     periods: tuple[Period, ...]
     chunks: Sizes
     shards: Sizes | None
-    tile_pixels: int
 
     @property
     def file_shape(self) -> Sizes:
         """The piece that is written at once."""
         return self.shards or self.chunks
+
+    @cached_property
+    def is_tiled(self) -> bool:
+        """Whether the grid is MODIS's, so that tiles are how users think of its parts."""
+        return pixels_per_tile(self.grid) is not None
 
     @cached_property
     def years(self) -> dict[int, tuple[Period, ...]]:
@@ -46,9 +50,9 @@ class Layout:
 
     @property
     def unit_shape(self) -> tuple[int, int]:
-        """Whole files: a strip about a tile wide."""
+        """Whole files: a strip about as wide as a 500 m tile."""
         _, height, width = self.file_shape
-        return height * math.ceil(_LEAST_UNIT_ROWS / height), width * max(1, self.tile_pixels // width)
+        return height * math.ceil(_LEAST_UNIT_ROWS / height), width * max(1, _strip_width(self.grid) // width)
 
     def windows(self) -> Iterator[tuple[Window, frozenset[Tile]]]:
         """Each unit's window of the grid that holds some of the region, with the tiles that it holds."""
@@ -59,21 +63,23 @@ class Layout:
                 yield window, tiles
 
 
-def lay_out(
-    grid: Grid, tiles: frozenset[Tile], periods: tuple[Period, ...], output: OutputSettings, tile_pixels: int
-) -> Layout:
+def _strip_width(grid: Grid) -> int:
+    return min(pixels_per_tile(grid) or DEFAULT_CHUNKS[2], DEFAULT_CHUNKS[2])
+
+
+def lay_out(grid: Grid, tiles: frozenset[Tile], periods: tuple[Period, ...], output: OutputSettings) -> Layout:
     """Choose the chunks, or check the recipe's: no file may hold dates of two years' units."""
     first = index_in_year(periods[0].start)
     if output.chunks is None:
         dates, rows, columns = DEFAULT_CHUNKS
         if first % dates:  # Pairs of dates would straddle New Year, now or after an append.
             dates, rows = 1, rows * dates
-        chunks = (dates, min(rows, tile_pixels, grid.height), min(columns, tile_pixels, grid.width))
+        chunks = (dates, min(rows, _strip_width(grid), grid.height), min(columns, _strip_width(grid), grid.width))
     elif output.shards is None:
         chunks = (output.chunks.time, min(output.chunks.y, grid.height), min(output.chunks.x, grid.width))
     else:
         chunks = output.chunks.sizes
-    layout = Layout(grid, tiles, periods, chunks, output.shards.sizes if output.shards else None, tile_pixels)
+    layout = Layout(grid, tiles, periods, chunks, output.shards.sizes if output.shards else None)
     dates, rows, columns = layout.file_shape
     key = "output.shards" if output.shards else "output.chunks"
     if max(rows, columns) > 4 * 2400:

@@ -3,44 +3,45 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 import xxhash
 
-from fapar.errors import FaparError, RecipeError, abbreviate
-from fapar.graph import periods_to_read
+from fapar.errors import RecipeError, abbreviate
+from fapar.extent import choose_grid, choose_periods
+from fapar.graph.inputs import periods_to_read
 from fapar.grid import Window
 from fapar.layout import Layout, lay_out
-from fapar.periods import Period, periods_starting
+from fapar.periods import Period
 from fapar.recipe.model import Recipe
-from fapar.sources.blocks import check_sample
 from fapar.sources.discovery import Found, discover
 from fapar.sources.granule import Granule
 from fapar.sources.inventory import Inventory, take_inventory
-from fapar.sources.lai import LAI_PRODUCTS, tile_pixels
+from fapar.sources.sampling import sampled
 from fapar.store.identity import identity
-from fapar.tiles import Tile, globe, grid_around, grid_around_box, tiles_in_box
+from fapar.tiles import Tile
+
+WHOLE_GRID = "grid"
+"""The place of every unit on a grid that is not MODIS's."""
 
 
 class Unit(NamedTuple):
-    """A window of the cube for one calendar year. `fingerprint` covers all that decides its values."""
+    """A window of the cube for one calendar year. `fingerprint` covers all that decides its values.
+
+    `place` names its tile; or its tiles, where a box or an unusual chunk size makes it straddle them.
+    """
 
     year: int
     window: Window
     tiles: frozenset[Tile]
     fingerprint: str
-    has_lai: bool
+    place: str
+    has_input: bool
 
     @property
     def key(self) -> str:
         """Its name in the ledger."""
         return f"{self.year}/{self.window.row:05d}_{self.window.column:05d}"
-
-    @property
-    def place(self) -> str:
-        """Its tile: or its tiles, where a box or an unusual chunk size makes it straddle them."""
-        return "+".join(map(str, sorted(self.tiles)))
 
     def __str__(self) -> str:
         return f"{self.place} {self.year} rows {self.window.row}-{self.window.row + self.window.height - 1}"
@@ -61,11 +62,14 @@ class Plan:
 
     def inventories_for(self, tiles: Iterable[Tile], year: int) -> dict[str, Inventory]:
         """The part of each inventory that these tiles need in a year."""
-        return {name: whole.narrowed(tiles, self.periods_read(year)) for name, whole in self.inventories.items()}
+        return {
+            name: whole.narrowed(tiles, periods_to_read(self.recipe, self.layout.years[year], name))
+            for name, whole in self.inventories.items()
+        }
 
     def used(self, name: str) -> set[Granule]:
         """The granules of an input that the run reads."""
-        periods = [period for year in self.layout.years for period in self.periods_read(year)]
+        periods = [p for written in self.layout.years.values() for p in periods_to_read(self.recipe, written, name)]
         return self.inventories[name].narrowed(self.layout.tiles, periods).every_granule()
 
     def gaps(self, name: str) -> dict[tuple[Tile, int], list[Period]]:
@@ -93,65 +97,47 @@ class Plan:
                 inventories = self.inventories_for(tiles, year)
                 # Not the folder, so that moving the inputs redoes nothing.
                 files = {
-                    name: sorted((g.file.name, g.file.size, g.file.stamp) for g in inventory.every_granule())
+                    name: [(file.name, file.size, file.stamp) for file in inventory.files()]
                     for name, inventory in inventories.items()
                 }
                 described = repr((settings, sorted(tiles), str(written[0].start), len(written), files))
                 fingerprint = xxhash.xxh3_64_hexdigest(described.encode())
-                has_lai = bool(files["lai"]) or self.recipe.inputs.lai.path is None
-                units += [Unit(year, window, tiles, fingerprint, has_lai) for window in windows]
+                lead = inventories[self.recipe.lead]
+                has_input = lead.settings.path is None or any(lead.granules(tiles, p) for p in self.periods_read(year))
+                place = "+".join(map(str, sorted(tiles))) if self.layout.is_tiled else WHOLE_GRID
+                units += [Unit(year, window, tiles, fingerprint, place, has_input) for window in windows]
         return units
 
     def require_inputs(self) -> None:
         """Raise RecipeError for an input with no file to read, saying what was found instead."""
-        for name, inventory in self.inventories.items():
-            if inventory.settings.path is not None and not self.used(name):
-                raise RecipeError(self._nothing_matches(name))
-
-    def _nothing_matches(self, name: str) -> str:
-        inventory, found = self.inventories[name], self.found[name]
-        lines = found.rejections()
-        if found.granules:
-            dates = sorted(granule.date for granule in found.granules if granule.date)
-            when = f", dated {dates[0]} to {dates[-1]}" if dates else ""
-            lines.insert(0, f"{len(found.granules):,} for {abbreviate(sorted(inventory.by_tile))}{when}")
-        if not lines:
-            return f"inputs.{name}: there are no files at {inventory.settings.path}; correct `path`"
         periods = self.layout.periods
         wanted = f"{abbreviate(sorted(self.layout.tiles)) or 'any tile'} from {periods[0].start} to {periods[-1].start}"
-        heading = f"inputs.{name}: no file at {inventory.settings.path} serves {wanted}. Found instead:"
-        return "\n  ".join([heading, *lines]) + "\nCorrect `path`, `product`, `region` or `period`."
+        for name, inventory in self.inventories.items():
+            if inventory.settings.path is not None and not self.used(name):
+                raise RecipeError(_nothing_matches(inventory, self.found[name], wanted))
 
 
 def make_plan(recipe: Recipe) -> Plan:
     """List the inputs and lay out the cube."""
-    found = {name: discover(settings) for name, settings in recipe.used_inputs.items()}
-    inventories = {name: take_inventory(name, recipe.used_inputs[name], found[name]) for name in found}
-    for inventory in inventories.values():
-        check_sample(inventory)
-    periods = periods_starting(recipe.period.start, recipe.period.end)
-    pixels = _pixels_per_tile(recipe, found["lai"])
-    region = recipe.region
-    if region.bbox is not None:
-        tiles, grid = tiles_in_box(region.bbox), grid_around_box(region.bbox, pixels)
-    elif region.tiles == "all":
-        if recipe.inputs.lai.path is None:
-            raise RecipeError("region.tiles: `all` means every tile with LAI granules; with a constant, list the tiles")
-        years = {period.start.year for period in periods}
-        by_tile = inventories["lai"].by_tile
-        tiles = {tile for tile, slots in by_tile.items() if any(slot is None or slot.year in years for slot in slots)}
-        grid = globe(pixels)
-    else:
-        tiles = set(map(Tile.parse, region.tiles or ()))
-        grid = grid_around(tiles, pixels)
-    return Plan(recipe, lay_out(grid, frozenset(tiles), periods, recipe.output, pixels), inventories, found)
+    given = recipe.used_inputs
+    found = {name: discover(name, settings) for name, settings in given.items()}
+    inventories = {name: sampled(take_inventory(name, given[name], found[name])) for name in given}
+    lead = inventories[recipe.lead]
+    if lead.settings.path and not found[lead.name].granules and not (recipe.region and recipe.period):
+        raise RecipeError(_nothing_matches(lead, found[lead.name], "this input"))
+    periods = choose_periods(recipe, lead)
+    grid, tiles = choose_grid(recipe, lead, periods)
+    return Plan(recipe, lay_out(grid, tiles, periods, recipe.output), inventories, found)
 
 
-def _pixels_per_tile(recipe: Recipe, found: Found) -> int:
-    """As in the first readable granule. One that is not readable fails later, in its own units."""
-    for granule in islice((granule for granule in found.granules if granule.file.size), 50):
-        try:
-            return tile_pixels(granule, recipe.inputs.lai)
-        except FaparError:
-            continue
-    return LAI_PRODUCTS[recipe.inputs.lai.product].pixels
+def _nothing_matches(inventory: Inventory, found: Found, wanted: str) -> str:
+    name, path, lines = inventory.name, inventory.settings.path, found.rejections()
+    if found.granules:
+        dates = sorted(granule.date for granule in found.granules if granule.date)
+        when = f", dated {dates[0]} to {dates[-1]}" if dates else ""
+        lines.insert(0, f"{len(found.granules):,} for {abbreviate(sorted(inventory.by_tile))}{when}")
+    if not lines:
+        fetch = ", or download them with `fapar fetch`" if inventory.settings.product else ""
+        return f"inputs.{name}: there are no files at {path}; correct `path`{fetch}"
+    heading = f"inputs.{name}: no file at {path} serves {wanted}. Found instead:"
+    return "\n  ".join([heading, *lines]) + "\nCorrect `path`, `product`, `region` or `period`."

@@ -1,6 +1,7 @@
 """A plan in words."""
 
 import math
+from typing import Any
 
 import numpy as np
 from dask.utils import format_bytes
@@ -8,6 +9,7 @@ from dask.utils import format_bytes
 from fapar.errors import abbreviate
 from fapar.periods import Period
 from fapar.plan import Plan
+from fapar.sources.inventory import files_of
 from fapar.store.arrays import array_specs
 from fapar.store.reconcile import Work
 
@@ -34,13 +36,16 @@ def describe_inputs(plan: Plan) -> list[str]:
         elif settings.path is None:
             lines.append(f"  {name}: {settings.constant:g} everywhere")
         else:
-            used = plan.used(name)
-            size = format_bytes(sum(granule.file.size for granule in used))
+            granules = plan.used(name)
+            used = files_of(granules)
+            size = format_bytes(sum(file.size for file in used))
             details = gap_lines(plan, name, _MOST_LINES)
-            if empty := sorted(granule.file.name for granule in used if not granule.file.size):
+            if empty := [file.name for file in used if not file.size]:
                 details.append(f"{len(empty):,} empty, to download again: {abbreviate(empty, 2)}")
-            if plan.inventories[name].cadence == "year" and (years := {g.date.year for g in used if g.date}):
+            if plan.inventories[name].cadence == "year" and (years := {g.date.year for g in granules if g.date}):
                 details.append(f"of {abbreviate(sorted(years), 30)}; each year takes the nearest")
+            elif plan.inventories[name].cadence == "month":
+                details.append("monthly; each period takes the month of its middle")
             details += [f"passed over {line}" for line in plan.found[name].rejections()]
             lines += [
                 f"  {name}: {len(used):,} file(s), {size}, at {settings.path}",
@@ -69,19 +74,29 @@ def describe_work(plan: Plan, work: Work) -> list[str]:
 
 def gap_lines(plan: Plan, name: str, most: int) -> list[str]:
     """A line for each tile and year in which an input lacks granules."""
-    gaps = plan.gaps(name)
-    if plan.inventories[name].cadence != "period":
-        tiles = sorted({tile for tile, _ in gaps})
-        return [f"missing {name} for {abbreviate(tiles, most)}"] if tiles else []
+    gaps: dict[tuple[Any, int], list[Period]] = plan.gaps(name)
+    if not plan.layout.is_tiled:
+        gaps = _everywhere(gaps, plan)
+    if plan.inventories[name].cadence in ("static", "year"):
+        places = sorted({place for place, _ in gaps})
+        return [f"missing {name} for {abbreviate(places, most)}"] if places else []
 
     def dates(year: int, periods: list[Period]) -> str:
         if len(periods) == len(plan.periods_read(year)):
             return "every date"
         return abbreviate((period.start for period in periods), 46 if most > 3 else 4)
 
-    return _capped(
-        [f"missing {name} for {tile} {year}: {dates(year, gap)}" for (tile, year), gap in gaps.items()], most
-    )
+    lines = [f"missing {name} for {place} {year}: {dates(year, gap)}" for (place, year), gap in gaps.items()]
+    return _capped(lines, most)
+
+
+def _everywhere(gaps: dict[tuple[Any, int], list[Period]], plan: Plan) -> dict[tuple[Any, int], list[Period]]:
+    """The gaps that every tile has: off the MODIS grid, tiles mean nothing to a user."""
+    shared = {
+        year: sorted(set.intersection(*(set(gaps.get((tile, year), ())) for tile in plan.layout.tiles)))
+        for year in plan.layout.years
+    }
+    return {("the grid", year): periods for year, periods in shared.items() if periods}
 
 
 def _capped(lines: list[str], most: int) -> list[str]:

@@ -44,6 +44,22 @@ def globe(pixels: int) -> Grid:
     return Grid(SINUSOIDAL, WEST, NORTH, size, -size, ROWS * pixels, COLUMNS * pixels)
 
 
+def pixels_per_tile(grid: Grid) -> int | None:
+    """The number of pixels on a tile's side, if the grid is a window of the MODIS grid."""
+    pixels = round(TILE_SIDE / abs(grid.dx))
+    return pixels if grid.crs == SINUSOIDAL and pixels and grid.offset_in(globe(pixels)) is not None else None
+
+
+def snapped(grid: Grid) -> Grid:
+    """The window of the MODIS grid that a file's rounded coordinates stand for, if any; else the grid itself."""
+    if grid.crs != SINUSOIDAL or not grid.dx > 0 > grid.dy or not (pixels := round(TILE_SIDE / grid.dx)):
+        return grid
+    whole = globe(pixels)
+    row, column = round((grid.y0 - whole.y0) / whole.dy), round((grid.x0 - whole.x0) / whole.dx)
+    exact = whole.window(Window(row, column, *grid.shape))
+    return exact if max(abs(a - b) for a, b in zip(exact.bounds, grid.bounds, strict=True)) < whole.dx / 100 else grid
+
+
 def grid_around(tiles: Iterable[Tile], pixels: int) -> Grid:
     """The smallest rectangle of tiles that holds these."""
     hs, vs = zip(*tiles, strict=True)

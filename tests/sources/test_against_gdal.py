@@ -50,7 +50,7 @@ def test_lai(data, tmp_path):
 )
 def test_albedo_and_land_cover(data, tmp_path, name, settings, product, grid_name, layer):
     given = settings(path=str(data / "granules"), product=product)
-    found = discover(given)
+    found = discover(name, given)
     (granule,) = found.granules
     grid = granule.tile.grid(2400)
     ours, _ = read_map_block(take_inventory(name, given, found), grid, [period_holding(granule.date)], None)

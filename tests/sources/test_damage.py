@@ -10,7 +10,7 @@ from fapar.errors import DamagedFileError
 from fapar.grid import Window
 from fapar.recipe.inputs import LaiInput
 from fapar.sources.discovery import discover
-from fapar.sources.formats import open_granule
+from fapar.sources.formats import OpenGranule
 from fapar.tiles import Tile
 from support.checks import has
 from support.inputs import day, recipe, saved, write_albedo, write_lai, write_lai_year
@@ -42,8 +42,8 @@ def test_damage_anywhere_in_a_real_layer_is_an_error_or_harmless(data, tmp_path)
     for offset in range(len(content) // 20, len(content) * 19 // 20, len(content) // 100):
         (tmp_path / original.name).write_bytes(content[:offset] + random.bytes(8) + content[offset + 8 :])
         try:
-            with open_granule(discover(settings).granules[0], settings) as file:
-                values = file.layer(["Lai_1km"]).read(Window(0, 0, 1200, 1200))
+            with OpenGranule(discover("lai", settings).granules[0], "lai", settings) as file:
+                values = file.layer().read(Window(0, 0, 1200, 1200))
         except DamagedFileError:
             caught += 1
         else:

@@ -78,7 +78,9 @@ def test_when_nothing_matches_it_says_what_was_found(tmp_path):
     write_lai(tmp_path / "lai", FIRST, 10, product="MOD15A2H")
     write_lai(tmp_path / "lai", FIRST, 10, tile="h11v05")
     (tmp_path / "lai" / "notes.txt").touch()
-    with pytest.raises(fapar.RecipeError) as caught:
+    with pytest.raises(fapar.RecipeError, match="MCD15A2H and MOD15A2H; choose with `product`"):
         built(tmp_path)
+    with pytest.raises(fapar.RecipeError) as caught:
+        built(tmp_path, product="MCD15A2H")
     for part in ("1 for h11v05, dated 2017-01-01", "of MOD15A2H, but `product` is MCD15A2H", "notes.txt"):
         assert part in str(caught.value)

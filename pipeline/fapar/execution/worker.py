@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from fapar.errors import DamagedFileError, FaparError, StoreError
-from fapar.graph import build_year
+from fapar.graph.cube import build_year
 from fapar.grid import Grid
 from fapar.periods import Period
 from fapar.plan import Plan, Unit
@@ -90,10 +90,7 @@ def _make(job: Job) -> Record:
     on_damage = skipped.append if job.recipe.on_unreadable == "missing" else None
     cube = build_year(job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage)
     written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.guard())
-    inputs = {
-        name: sorted(granule.file.name for granule in inventory.every_granule())
-        for name, inventory in job.inventories.items()
-    }
+    inputs = {name: [file.name for file in inventory.files()] for name, inventory in job.inventories.items()}
     return Record(
         checksums=written.checksums,
         counts=dict(written.counts),

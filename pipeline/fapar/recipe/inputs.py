@@ -3,12 +3,16 @@
 import math
 from typing import Any, ClassVar, Literal, Self
 
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, PositiveInt, create_model, field_validator, model_validator
 
 from fapar.recipe.fields import Location
+from fapar.sources.names import date_regex
 from fapar_products.declaration import IgbpClass, Settings
 from fapar_products.limits import AREA_INDEX, FRACTION, Limits
+from fapar_products.models.gap_fill import SMOOTHING
 from fapar_products.registry import products
+
+_PRODUCT = "The product that the files are of. `fapar fetch` needs it, and so do files whose names do not say."
 
 
 class Input(Settings):
@@ -16,103 +20,128 @@ class Input(Settings):
 
     path: Location | None = Field(None, description="A file, a folder (searched recursively) or a glob.")
     value: float | None = Field(None, description="A constant, in place of files.")
+    product: Any = Field(None, description="This input has no products.")
+    variable: str | None = Field(None, description="The layer to read, if its name is not the usual one.")
+    band: PositiveInt | None = Field(None, description="The band of a GeoTIFF to read, counted from 1.")
+    date_pattern: str | None = Field(None, description="How file names hold their date, such as `lai_%Y%j`.")
+    cadence: Literal["yearly", "monthly", "8-day"] | None = Field(
+        None, description="How often a dated input changes, if its dates do not show it."
+    )
+    scale: float | None = Field(None, gt=0, description="What to multiply stored values by, in place of the file's.")
+    nodata: float | None = Field(None, description="A stored value that means missing, beside the file's own.")
+    crs: str | None = Field(None, description="The coordinate system, if the file's is absent or wrong.")
 
-    limits: ClassVar[Limits]
+    limits: ClassVar[Limits] = FRACTION
+    implied_products: ClassVar[tuple[str, ...]] = ()
+    """How the names of the products start that are taken without being named in `product`."""
+    fixed_cadence: ClassVar[str | None] = None
+
+    @field_validator("date_pattern")
+    @classmethod
+    def _is_a_pattern(cls, pattern: str | None) -> str | None:
+        return pattern and date_regex(pattern) and pattern
 
     @model_validator(mode="after")
     def _files_or_a_possible_constant(self) -> Self:
+        if self.product and type(self).model_fields["product"].annotation is Any:
+            raise ValueError("this input takes no `product`")
         if (self.path is None) == (self.value is None):
             raise ValueError("give either `path` or `value`")
         if (constant := self.constant) is not None and not self.limits.low <= constant <= self.limits.high:
             raise ValueError(self.out_of_range(constant))
+        if self.fixed_cadence and self.cadence not in (None, self.fixed_cadence):
+            raise ValueError(f"`cadence` can only be {self.fixed_cadence} here")
         return self
 
     @property
     def constant(self) -> float | None:
         """The constant in physical units, if the input is one."""
-        return self.value
+        return None if self.value is None else self.value * (self.scale or 1)
 
     def out_of_range(self, value: float) -> str:
         """What to say of a value that the quantity cannot take."""
-        return f"{value:g} is outside {self.limits.low:g} to {self.limits.high:g}"
+        complaint = f"{value:g} is outside {self.limits.low:g} to {self.limits.high:g}"
+        if self.scale or self.limits.high != 1 or value < 1:
+            return f"{complaint}; correct `scale`, or set `nodata` if it marks missing pixels"
+        scale = 10 ** -max(2, math.ceil(math.log10(min(value, 1e9))))
+        return f"{complaint}; if values are stored times {1 / scale:g}, set `scale: {scale:g}`"
 
 
 class LaiInput(Input):
     """Leaf area index. It sets the output's grid, and alone decides where there is a value."""
 
-    product: Literal["MCD15A2H", "MOD15A2H", "MYD15A2H", "MCD15A2", "MOD15A2", "MYD15A2"] = Field(
-        "MCD15A2H", description="The product whose granules to take."
-    )
+    product: (
+        Literal[
+            "MCD15A2H", "MOD15A2H", "MYD15A2H", "MCD15A3H", "MCD15A2", "MOD15A2", "MYD15A2", "VNP15A2H",
+            "GLASS", "GLASS01A01", "GLASS01B01", "GLASS01B02", "GLASS01D01", "GLASS01E01",
+        ]
+        | None
+    ) = Field(None, description=_PRODUCT)  # fmt: skip
     quality: Literal["any", "main", "clear"] = Field(
         "any", description="Every retrieval; the main algorithm's only; or those of them without cloud."
     )
+    gap_fill: Literal["none", "linear", "whittaker"] = Field(
+        "none", description="Fill missing dates by straight lines, or smooth the whole series."
+    )
+    max_gap: PositiveInt | None = Field(None, description="The longest run of periods to fill. Default: any.")
+    smoothing: float = Field(SMOOTHING, gt=0, le=1e6, description="The stiffness of `whittaker`.")
 
     limits = AREA_INDEX
+    implied_products = ("MCD15", "MOD15", "MYD15", "VNP15", "GLASS01")
+    fixed_cadence = "8-day"
+
+
+class LandCoverInput(Input):
+    """IGBP classes, with water as 0 or 17. They only choose parameters."""
+
+    value: IgbpClass | None = Field(None, description="One IGBP class for everywhere.")
+    product: Literal["MCD12Q1"] | None = Field(None, description=_PRODUCT)
+    scale: None = Field(None, description="Classes have no scale.")
+    classes: dict[int, IgbpClass] | None = Field(None, description="The IGBP class for each code of another legend.")
+
+    limits = Limits(0, 17)
+    implied_products = ("MCD12",)
+    fixed_cadence = "yearly"
+
+    def out_of_range(self, value: float) -> str:
+        return f"{value:g} is not an IGBP class; translate the map with `classes`, or set `nodata: {value:g}`"
+
+
+class ClumpingInput(Input):
+    """The clumping index: a map, or derived from MCD43A1. Where it has no value, the class's median stands in."""
+
+    product: Literal["MCD43A1"] | None = Field(None, description=_PRODUCT)
+
+    limits = Limits(0.01, 1)
 
 
 class AlbedoInput(Input):
     """The surface's white-sky visible albedo, from which soil albedo is retrieved."""
 
-    product: Literal["MCD43A3"] = Field("MCD43A3", description="The product whose granules to take.")
+    product: Literal["MCD43A3", "MCD43A1"] | None = Field(None, description=_PRODUCT)
 
-    limits = FRACTION
-
-
-class RasterInput(Input):
-    """A map on any grid."""
-
-    band: int = Field(1, ge=1, description="The band to read, counted from 1.")
-    nodata: float | None = Field(None, description="The stored value that means missing, if the file does not say.")
-    crs: str | None = Field(None, description="The coordinate system, if the file's is absent or wrong.")
+    implied_products = ("MCD43A3",)
+    fixed_cadence = "8-day"
 
 
-class LandCoverInput(RasterInput):
-    """IGBP classes, with water as 0 or 17. They only choose parameters."""
+class SnowInput(Input):
+    """1 where there is snow, beside what the LAI's own flags say. It matters to soil albedo from `albedo`."""
 
-    value: IgbpClass | None = Field(None, description="One IGBP class for everywhere.")
-    product: Literal["MCD12Q1"] | None = Field(None, description="The product whose granules to take.")
+    product: Literal["MCD43A2"] | None = Field(None, description=_PRODUCT)
 
-    limits = Limits(0, 17)
-
-    def out_of_range(self, value: float) -> str:
-        return f"{value:g} is not an IGBP class; convert the map to IGBP, or set `nodata: {value:g}`"
-
-
-class NumberInput(RasterInput):
-    """A map of a continuous quantity."""
-
-    scale: float | None = Field(None, gt=0, description="What to multiply stored values by, if the file does not say.")
-
-    limits = FRACTION
-
-    @property
-    def constant(self) -> float | None:
-        return None if self.value is None else self.value * (self.scale or 1)
-
-    def out_of_range(self, value: float) -> str:
-        complaint = super().out_of_range(value)
-        if value <= self.limits.high:
-            return f"{complaint}; correct `scale`, or set `nodata` if it marks missing pixels"
-        scale = (self.scale or 1) / 10 ** max(2, math.ceil(math.log10(min(value, 1e9))))
-        if self.scale:
-            return f"{complaint}; correct `scale`, or set `nodata: {value / self.scale:g}` if that marks missing pixels"
-        return f"{complaint}; if values are stored times {1 / scale:g}, set `scale: {scale:g}`"
-
-
-class ClumpingInput(NumberInput):
-    """The clumping index. Where it has no value, the land-cover class's median stands in."""
-
-    limits = Limits(0.01, 1)
+    implied_products = ("MCD43A2",)
+    fixed_cadence = "8-day"
 
 
 class _KnownInputs(Settings):
     """What the products are made from."""
 
-    lai: LaiInput
+    lai: LaiInput | None = None
     land_cover: LandCoverInput | None = None
     clumping: ClumpingInput | None = None
     albedo: AlbedoInput | None = None
-    soil_albedo: NumberInput | None = Field(
+    snow: SnowInput | None = None
+    soil_albedo: Input | None = Field(
         None, description="The background's visible albedo. Omitted: from `albedo`, else the prior."
     )
 
@@ -121,13 +150,11 @@ def _declared_by_products() -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for product in products().values():
         for name, declared in product.own_inputs.items():
-            model = create_model(f"{name.title().replace('_', '')}Input", __base__=NumberInput, __module__=__name__)
+            model = create_model(f"{name.title().replace('_', '')}Input", __base__=Input, __module__=__name__)
             model.limits = Limits(*declared.valid_range)
             # Recipes travel to workers, and pickle finds a class by its name in its module.
-            fields[name] = (
-                globals().setdefault(model.__name__, model) | None,
-                Field(None, description=declared.description),
-            )
+            known = globals().setdefault(model.__name__, model)
+            fields[name] = (known | None, Field(None, description=declared.description))
     return fields
 
 

@@ -15,6 +15,8 @@ from fapar_products import Output, Parameters, Product
 from fapar_products.declaration import Settings
 from fapar_products.registry import products
 
+_LEADING_INPUTS = ("lai", "fapar")
+
 
 class Region(Settings):
     """Where: MODIS tiles, or a box."""
@@ -82,8 +84,8 @@ class Recipe(Settings):
     """What to make, from what, and where to put it."""
 
     name: str = Field("fapar", description="The cube's title.")
-    region: Region
-    period: DateRange
+    region: Region | None = Field(None, description="Omitted: all that the LAI covers.")
+    period: DateRange | None = Field(None, description="Omitted: from the LAI's first date to its last.")
     inputs: Inputs
     products: Products  # type: ignore[valid-type]
     output: OutputSettings
@@ -112,7 +114,19 @@ class Recipe(Settings):
                 if name not in product.outputs:
                     hint = suggest(name, product.outputs)
                     raise ValueError(f"products.{product.name}.variables: there is no `{name}`; {hint}")
+        if self.lead not in self.used_inputs:
+            raise ValueError("inputs.lai: this key is required")
         return self
+
+    @property
+    def lead(self) -> str:
+        """The input that sets the grid, and decides where there is a value."""
+        return next((name for name in _LEADING_INPUTS if name in self.used_inputs), "lai")
+
+    @property
+    def fills_gaps(self) -> bool:
+        """Whether the LAI's gaps are filled."""
+        return self.lead == "lai" and self.inputs.lai is not None and self.inputs.lai.gap_fill != "none"
 
     @property
     def chosen(self) -> list[Chosen]:
@@ -131,12 +145,14 @@ class Recipe(Settings):
         wanted = {name for product, _ in self.chosen for name in (*product.inputs, *product.optional_inputs)}
         if self.inputs.soil_albedo is not None:
             wanted.discard("albedo")
+        if "albedo" in wanted and self.inputs.albedo is not None:
+            wanted.add("snow")
         return {name: settings for name, settings in self.inputs if settings is not None and name in wanted}
 
     @property
     def reads_whole_years(self) -> bool:
         """Whether results depend on dates outside the period."""
-        return any(product.whole_year for product, _ in self.chosen)
+        return self.fills_gaps or any(product.whole_year for product, _ in self.chosen)
 
     def resolved(self) -> dict[str, Any]:
         """The recipe as plain data, with every default filled in. It loads again as the same recipe."""

@@ -5,105 +5,130 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from fapar.errors import DamagedFileError, RecipeError
+from fapar.errors import DamagedFileError
 from fapar.grid import EARTH_RADIUS, SINUSOIDAL, Grid, Window
 from fapar.periods import Period
-from fapar.recipe.inputs import ClumpingInput, LaiInput
-from fapar.sources.formats import open_granule
+from fapar.sources.formats import OpenGranule
 from fapar.sources.granule import Granule
 from fapar.sources.inventory import Inventory
 from fapar.sources.lai import read_companion, read_lai
 from fapar.sources.maps import map_kind
 from fapar.sources.regrid import Piece, regrid
-from fapar.tiles import Tile, tiles_under
+from fapar.tiles import Tile, pixels_per_tile, tiles_under
 from fapar_products import Quality
 
 OnDamage = Callable[[DamagedFileError], None] | None
 """Told of each damaged file that is then treated as absent. None lets the error through."""
 
-Block = tuple[np.ndarray, np.ndarray]
-"""Values in float32 and flags in uint16, by period, row and column."""
-
-_LOWEST_PLAUSIBLE_CLUMPING = 0.3
+Block = tuple[np.ndarray, ...]
+"""One or more fields in float32, then their flags in uint16; each by period, row and column."""
 
 
 def read_lai_block(
     inventory: Inventory, grid: Grid, periods: Sequence[Period], region: Set[Tile], on_damage: OnDamage
 ) -> Block:
     """LAI, and the flags that say why it is missing or how it was retrieved."""
-    settings = inventory.settings
-    assert isinstance(settings, LaiInput)
-    lai = np.full((len(periods), *grid.shape), np.nan, "f4")
-    flags = np.full(lai.shape, Quality.NOT_PROCESSED, "u2")
-    pixels = round(Tile(0, 0).grid(1).dx / grid.dx)
-    for tile in tiles_under(grid) & region:
-        shared = grid.overlap(tile.grid(pixels))
-        assert shared is not None
-        for index, period in enumerate(periods):
-            part = (index, *shared[0].slices)
-            if settings.constant is not None:
-                lai[part], flags[part] = settings.constant, 0
-                continue
-            flags[part] = Quality.NO_GRANULE
-            for granule in inventory.granules([tile], period):
-                with _tolerated(on_damage) as damage:
-                    read_lai(granule, settings, grid, lai[index], flags[index])
-                if damage:
-                    lai[part], flags[part] = np.nan, Quality.NO_GRANULE | Quality.UNREADABLE_GRANULE
-    if (outside := _off_globe(grid)) is not None:
-        lai[:, outside] = np.nan
-        flags[:, outside] = np.where(flags[:, outside] == Quality.NOT_PROCESSED, flags[:, outside], Quality.OFF_GLOBE)
+    constant = inventory.settings.constant
+    lai = np.full((len(periods), *grid.shape), np.nan if constant is None else constant, "f4")
+    flags = np.full(lai.shape, Quality.NO_GRANULE if constant is None else 0, "u2")
+    for index, period in enumerate(periods):
+        _composite(inventory, inventory.granules(tiles_under(grid), period), grid, lai[index], flags[index], on_damage)
+    mask_outside(grid, region, lai, flags)
     return lai, flags
 
 
 def read_companion_block(
     name: str, inventory: Inventory, grid: Grid, periods: Sequence[Period], on_damage: OnDamage
 ) -> Block:
-    """Another layer of the LAI's granules, NaN for its special codes."""
-    assert isinstance(inventory.settings, LaiInput)
+    """Another layer of the LAI's granules, from the date that each pixel's LAI is from."""
     values = np.full((len(periods), *grid.shape), np.nan, "f4")
     for layer, period in zip(values, periods, strict=True):
-        for granule in inventory.granules(tiles_under(grid), period):
+        granules = inventory.granules(tiles_under(grid), period)
+        winner = None
+        if len({granule.date for granule in granules}) > 1:
+            lai, flags = np.full(grid.shape, np.nan, "f4"), np.full(grid.shape, Quality.NO_GRANULE, "u2")
+            winner = _composite(inventory, granules, grid, lai, flags, on_damage)
+        for place, granule in enumerate(granules):
+            own = layer.copy()
             with _tolerated(on_damage):
-                read_companion(name, granule, inventory.settings, grid, layer)
+                read_companion(name, granule, inventory, grid, own)
+            np.copyto(layer, own, where=~np.isnan(own) if winner is None else winner == place)
     return values, np.broadcast_to(np.uint16(0), values.shape)
 
 
 def read_map_block(inventory: Inventory, grid: Grid, periods: Sequence[Period], on_damage: OnDamage) -> Block:
     """Any other input on the grid, flagged where a damaged file left it without a value."""
     tiles = tiles_under(grid)
-    values = np.empty((len(periods), *grid.shape), "f4")
-    flags = np.broadcast_to(np.uint16(0), values.shape)
+    fields = [
+        np.empty((len(periods), *grid.shape), "f4") for _ in range(map_kind(inventory.name, inventory.settings).fields)
+    ]
+    flags = np.broadcast_to(np.uint16(0), fields[0].shape)
     for index, period in enumerate(periods):
-        values[index], skipped = _mosaic(inventory, inventory.granules(tiles, period), grid, on_damage)
+        mosaics, skipped = _mosaics(inventory, inventory.granules(tiles, period), grid, on_damage)
+        for field, mosaic in zip(fields, mosaics, strict=True):
+            field[index] = mosaic
         if skipped:
             flags = flags.copy()
-            flags[index][np.isnan(values[index])] = Quality.UNREADABLE_GRANULE
-    return values, flags
+            flags[index][np.isnan(mosaics[0])] = Quality.UNREADABLE_GRANULE
+    return *fields, flags
 
 
-def check_sample(inventory: Inventory) -> None:
-    """Decode the middle of a raster, so that a wrong scale or legend stops a run before it starts."""
-    rasters = sorted(granule for granule in inventory.every_granule() if granule.grid and not granule.date)
-    for granule in rasters[:1]:
-        with ExitStack() as files:
-            piece = _open_piece(inventory, granule, files)
-            height, width = min(piece.grid.height, 256), min(piece.grid.width, 2400)
-            sample = piece.read(
-                Window((piece.grid.height - height) // 2, (piece.grid.width - width) // 2, height, width)
-            )
-        sample = sample[~np.isnan(sample)]
-        if isinstance(inventory.settings, ClumpingInput) and sample.size:
-            median = float(np.median(sample))
-            if median < _LOWEST_PLAUSIBLE_CLUMPING:
-                raise RecipeError(
-                    f"inputs.clumping: {granule.file.path} has a median of {median:.2g}, far below any "
-                    "real canopy's; correct `scale`, which is 0.01 for the map of He et al."
-                )
+def mask_outside(grid: Grid, region: Set[Tile], values: np.ndarray, flags: np.ndarray) -> None:
+    """Blank the pixels beyond the sinusoidal globe's edge, and the tiles that the region leaves out."""
+    if grid.crs != SINUSOIDAL:
+        return
+    edge, x = np.pi * EARTH_RADIUS * np.cos(grid.y / EARTH_RADIUS), np.abs(grid.x)
+    if x.max() > edge.min():
+        beyond = x > edge[:, None]
+        values[:, beyond], flags[:, beyond] = np.nan, Quality.OFF_GLOBE
+    if pixels := pixels_per_tile(grid):
+        for shared in filter(None, (grid.overlap(tile.grid(pixels)) for tile in tiles_under(grid) - region)):
+            values[:, *shared[0].slices], flags[:, *shared[0].slices] = np.nan, Quality.NOT_PROCESSED
 
 
-def _mosaic(inventory: Inventory, granules: list[Granule], grid: Grid, on_damage: OnDamage) -> tuple[np.ndarray, bool]:
-    """The granules on the grid, and whether any had to be left out."""
+def _composite(
+    inventory: Inventory, granules: list[Granule], grid: Grid, lai: np.ndarray, flags: np.ndarray, on_damage: OnDamage
+) -> np.ndarray:
+    """Lay a period's granules into `lai` and `flags`, and return the place in the list of each pixel's.
+
+    Where several have a pixel, as 4-day composites do, the main algorithm beats the back-up and
+    then the higher LAI wins, much as MODIS makes its own composites.
+    """
+    winner = np.zeros(grid.shape, "i2")
+    for place, granule in enumerate(granules):
+        own = (lai, flags) if place == 0 else (np.full_like(lai, np.nan), np.full_like(flags, Quality.NO_GRANULE))
+        with _tolerated(on_damage) as damage:
+            read_lai(granule, inventory, grid, *own)
+        if damage:
+            part = _footprint(granule, grid)
+            own[0][part], own[1][part] = np.nan, Quality.NO_GRANULE | Quality.UNREADABLE_GRANULE
+        if place > 0:
+            unreadable = (flags | own[1]) & np.uint16(Quality.UNREADABLE_GRANULE)
+            better = _merit(*own) > _merit(lai, flags)
+            lai[better], flags[better], winner[better] = own[0][better], own[1][better], place
+            flags |= unreadable
+    return winner
+
+
+def _merit(lai: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    def has(flag: Quality) -> np.ndarray:
+        return flags & np.uint16(flag) != 0
+
+    without_value = np.select([has(Quality.NO_GRANULE), has(Quality.INPUT_FILL)], [-3, -2], -1)
+    return np.where(np.isnan(lai), without_value, lai + 100 * ~has(Quality.BACKUP_ALGORITHM))
+
+
+def _footprint(granule: Granule, grid: Grid) -> tuple[slice, slice]:
+    own = granule.tile.grid(pixels_per_tile(grid) or 1) if granule.tile else granule.grid
+    shared = grid.overlap(own) if own else None
+    return shared[0].slices if shared else Window(0, 0, 0, 0).slices
+
+
+def _mosaics(
+    inventory: Inventory, granules: list[Granule], grid: Grid, on_damage: OnDamage
+) -> tuple[list[np.ndarray], bool]:
+    """Each field of the granules on the grid, and whether any granule had to be left out."""
+    kind = map_kind(inventory.name, inventory.settings)
     skipped = False
 
     def tolerant(piece: Piece) -> Piece:
@@ -120,14 +145,10 @@ def _mosaic(inventory: Inventory, granules: list[Granule], grid: Grid, on_damage
         pieces = []
         for granule in granules:
             with _tolerated(on_damage):
-                pieces.append(tolerant(_open_piece(inventory, granule, files)))
-        values = regrid(pieces, grid, map_kind(inventory.name).classes)
-    return values, skipped or len(pieces) < len(granules)
-
-
-def _open_piece(inventory: Inventory, granule: Granule, files: ExitStack) -> Piece:
-    file = files.enter_context(open_granule(granule, inventory.settings))
-    return map_kind(inventory.name).decode(file, inventory.settings, f"inputs.{inventory.name}: {granule.file.path}")
+                opened = files.enter_context(OpenGranule(granule, inventory.name, inventory.settings))
+                pieces.append([tolerant(piece) for piece in kind.decode(opened, inventory.settings)])
+        mosaics = [regrid([each[field] for each in pieces], grid, kind.classes) for field in range(kind.fields)]
+    return mosaics, skipped or len(pieces) < len(granules)
 
 
 @contextmanager
@@ -141,11 +162,3 @@ def _tolerated(on_damage: OnDamage) -> Iterator[list[DamagedFileError]]:
             raise
         on_damage(error)
         damage.append(error)
-
-
-def _off_globe(grid: Grid) -> np.ndarray | None:
-    """Where pixel centres lie beyond the sinusoidal globe's edge, if anywhere."""
-    if grid.crs != SINUSOIDAL:
-        return None
-    edge, x = np.pi * EARTH_RADIUS * np.cos(grid.y / EARTH_RADIUS), np.abs(grid.x)
-    return x > edge[:, None] if x.max() > edge.min() else None

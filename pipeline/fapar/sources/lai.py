@@ -1,33 +1,19 @@
-"""MCD15 and its relatives: LAI, its special codes and its quality bits."""
+"""LAI, its special codes and its quality bits, from any product and format."""
 
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
-from fapar.errors import FaparError, damaged
-from fapar.grid import Grid
+from fapar.errors import FaparError, RecipeError, damaged
+from fapar.grid import Grid, Window
 from fapar.recipe.inputs import LaiInput
-from fapar.sources.formats import open_granule
-from fapar.sources.granule import Granule
+from fapar.sources.formats import OpenGranule
+from fapar.sources.granule import Granule, Layer
+from fapar.sources.inventory import Inventory
+from fapar.sources.scaling import COUNT_SCALE, scale_of
 from fapar_products import Quality
 from fapar_products._compiled.jit import compiled
-
-
-class LaiProduct(NamedTuple):
-    """What a product's layers are called, and its usual pixels on a tile's side."""
-
-    pixels: int
-    lai: tuple[str, ...]
-    qc: tuple[str, ...] = ("FparLai_QC",)
-    extra_qc: tuple[str, ...] = ("FparExtra_QC",)
-
-
-LAI_PRODUCTS = {
-    **dict.fromkeys(("MCD15A2H", "MOD15A2H", "MYD15A2H"), LaiProduct(2400, ("Lai_500m",))),
-    **dict.fromkeys(("MCD15A2", "MOD15A2", "MYD15A2"), LaiProduct(1200, ("Lai_1km",))),
-}
 
 SPECIAL_CODES = {
     249: Quality.UNCLASSIFIED,
@@ -38,61 +24,125 @@ SPECIAL_CODES = {
     254: Quality.WATER,
     255: Quality.INPUT_FILL,
 }
-_HIGHEST_COUNT = 100
+COMPANIONS = {"fpar": 0.01, "lai_stddev": 0.1}
+"""The other layers of LAI granules that products can use, with their usual scales."""
+
+CLOUDY = 1 << 15
+"""Not a `quality` flag: it is set for gap filling alone, which clears it."""
+
+_HIGHEST_COUNT, _FILL = 100, 255
 _IMPOSSIBLE = int(Quality.UNREADABLE_GRANULE)
 _REJECTED = int(Quality.REJECTED_BY_QC)
 
 
-def tile_pixels(granule: Granule, settings: LaiInput) -> int:
-    """The number of pixels on a side of the granule."""
-    with open_granule(granule, settings) as file:
-        return file.layer(LAI_PRODUCTS[settings.product].lai).grid.width
-
-
-def read_lai(granule: Granule, settings: LaiInput, grid: Grid, lai: np.ndarray, flags: np.ndarray) -> None:
+def read_lai(granule: Granule, inventory: Inventory, grid: Grid, lai: np.ndarray, flags: np.ndarray) -> None:
     """Decode a granule into its part of `lai` and `flags`, which lie on `grid`."""
-    product, path = LAI_PRODUCTS[settings.product], granule.file.path
-    with open_granule(granule, settings) as file:
-        layers = [file.layer(names) for names in (product.lai, product.qc, product.extra_qc)]
-        if any(grid.offset_in(layer.grid) is None for layer in layers):
-            raise FaparError(f"{path} has another pixel size than the other LAI granules; move it out of the way")
-        if (shared := grid.overlap(layers[0].grid)) is None:
+    settings = inventory.settings
+    assert isinstance(settings, LaiInput)
+    with OpenGranule(granule, "lai", settings) as opened:
+        layer = opened.layer()
+        if (shared := _overlap(grid, layer, opened.origin)) is None:
             return
-        stored = tuple(np.ascontiguousarray(layer.read(shared[1])) for layer in layers)
-    if any(values.dtype != np.uint8 for values in stored):
-        raise damaged(path, f"does not hold the 8-bit layers of {settings.product}")
-    tables = _tables(layers[0].scale or 0.1, layers[0].offset, settings.quality)
-    if _decode(*stored, *tables, lai, flags, shared[0].row, shared[0].column) & _IMPOSSIBLE:
-        raise damaged(path, "holds LAI counts from 101 to 248, which the product never does")
+        counts, values = _counts(layer, layer.read(shared[1]), inventory, opened.origin)
+        qc_layers = _qc_layers(opened, settings)
+        qc = [np.zeros_like(counts) if each is None else _bytes(each, grid, opened.origin) for each in qc_layers]
+    scheme = _qc_scheme(settings, layer, opened.origin) if any(qc_layers) else None
+    tables = _tables(scheme, settings.quality, settings.gap_fill == "whittaker")
+    if _decode(counts, *qc, *tables, lai, flags, shared[0].row, shared[0].column) & _IMPOSSIBLE:
+        raise damaged(granule.file.path, "holds LAI counts from 101 to 248, which the product never does")
+    if values is not None:
+        lai[shared[0].slices] += values
 
 
-COMPANIONS = {
-    "fpar": (("Fpar_500m", "Fpar_1km"), 0.01),
-    "lai_stddev": (("LaiStdDev_500m", "LaiStdDev_1km"), 0.1),
-}
+def read_companion(name: str, granule: Granule, inventory: Inventory, grid: Grid, values: np.ndarray) -> None:
+    """Decode one of COMPANIONS into its part of `values`, which lies on `grid`, if the granule has it."""
+    with OpenGranule(granule, "lai", inventory.settings) as opened:
+        layer = opened.optional(name)
+        if layer is None or (shared := _overlap(grid, layer, opened.origin)) is None:
+            return
+        stored = layer.read(shared[1])
+    # Untagged floats are counts or physical values as the LAI beside them is.
+    is_physical = stored.dtype.kind == "f" and (inventory.settings.scale or inventory.assumed_scale) == 1
+    physical = stored * (1.0 if is_physical else layer.scale or COMPANIONS[name])
+    usable = (physical >= 0) & (physical <= 1.001 * _HIGHEST_COUNT * COMPANIONS[name]) & (stored != layer.nodata)
+    values[shared[0].slices] = np.where(usable, physical, np.nan)
 
 
-def read_companion(name: str, granule: Granule, settings: LaiInput, grid: Grid, values: np.ndarray) -> None:
-    """Decode one of COMPANIONS into its part of `values`, which lies on `grid`."""
-    names, scale = COMPANIONS[name]
-    with open_granule(granule, settings) as file:
-        layer = file.layer(names)
-        if shared := grid.overlap(layer.grid):
-            counts = layer.read(shared[1])
-            values[shared[0].slices] = np.where(counts <= _HIGHEST_COUNT, counts * (layer.scale or scale), np.nan)
+def _overlap(grid: Grid, layer: Layer, origin: str) -> tuple[Window, Window] | None:
+    if grid.offset_in(layer.grid) is None:
+        raise FaparError(f"{origin} is on another grid than the other LAI files; move it out of the way")
+    return grid.overlap(layer.grid)
+
+
+def _counts(
+    layer: Layer, stored: np.ndarray, inventory: Inventory, origin: str
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """MODIS's bytes for a layer. If it holds anything else: its special codes or 0, and its values apart."""
+    settings = inventory.settings
+    scale = scale_of(layer, stored, inventory, origin)
+    if stored.ndim != 2:
+        raise RecipeError(f"{origin} has a dimension besides time, y and x; select one level of it")
+    as_modis_has_it = stored.dtype == np.uint8 and scale == COUNT_SCALE and not layer.offset
+    if as_modis_has_it and settings.product and {layer.nodata, settings.nodata} <= {None, _FILL}:
+        return np.ascontiguousarray(stored), None
+    values = stored.astype("f8") * scale + layer.offset
+    # The codes survive scaling as 24.9 to 25.5, which no LAI reaches.
+    codes = np.rint(values / COUNT_SCALE)
+    counts = np.where((codes >= min(SPECIAL_CODES)) & (codes <= _FILL), codes, 0).astype("u1")
+    counts[(counts == 0) & (np.isnan(values) | (stored == layer.nodata) | (stored == settings.nodata))] = _FILL
+    values[counts != 0] = 0
+    if (value := settings.limits.offender(values)) is not None:
+        raise RecipeError(f"{origin}: LAI {settings.out_of_range(value)}")
+    return counts, values.astype("f4")
+
+
+def _qc_layers(opened: OpenGranule, settings: LaiInput) -> list[Layer | None]:
+    """FparLai_QC and FparExtra_QC, each of which may be absent only if nothing depends on it."""
+    product = settings.product or ""
+    if product.startswith("GLASS"):
+        if settings.quality != "any":
+            raise RecipeError("inputs.lai.quality: GLASS LAI has no quality layer; use `any`")
+        return [None, None]
+    needed = {"qc": settings.quality != "any", "extra_qc": settings.quality == "clear" and product.startswith("VNP")}
+    return [
+        opened.layer(role) if need or opened.as_produced else opened.optional(role) for role, need in needed.items()
+    ]
+
+
+def _qc_scheme(settings: LaiInput, layer: Layer, origin: str) -> str:
+    if settings.product:
+        return "viirs" if settings.product.startswith("VNP") else "modis"
+    if "MCD15" in str(layer.attrs.get("SHORTNAME")) or "_500m" in f"{layer.attrs['name']} {origin}".lower():
+        return "modis"
+    raise RecipeError(f"{origin} has QC layers, whose bits differ between MODIS and VIIRS; name its `product`")
+
+
+def _bytes(layer: Layer, grid: Grid, origin: str) -> np.ndarray:
+    """A QC layer, which exports widen to other types."""
+    shared = _overlap(grid, layer, origin)
+    assert shared is not None
+    stored = layer.read(shared[1])
+    if stored.dtype != np.uint8:
+        stored = np.where((stored >= 0) & (stored <= _FILL), stored, _FILL).astype("u1")
+    return np.ascontiguousarray(stored)
 
 
 @cache
-def _tables(scale: float, offset: float, quality: str) -> Sequence[np.ndarray]:
+def _tables(scheme: str | None, quality: str, mark_clouds: bool) -> Sequence[np.ndarray]:
     """What each byte means: LAI by count, and flags by count, by FparLai_QC and by FparExtra_QC."""
-    byte = np.arange(256)
-    values = np.where(byte <= _HIGHEST_COUNT, byte * scale + offset, np.nan).astype("f4")
+    byte, never = np.arange(256), np.zeros(256, bool)
+    values = np.where(byte <= _HIGHEST_COUNT, byte * COUNT_SCALE, np.nan).astype("f4")
     by_count = [0 if count <= _HIGHEST_COUNT else SPECIAL_CODES.get(count, _IMPOSSIBLE) for count in range(256)]
-    main = byte >> 5 <= 1  # With or without saturation.
-    cloudless = np.isin(byte >> 3 & 3, (0, 3))  # Clear, or undefined and assumed clear.
-    accepted = {"any": np.ones(256, bool), "main": main, "clear": main & cloudless}[quality]
-    by_qc = np.where(accepted, np.where(main, 0, Quality.BACKUP_ALGORITHM), _REJECTED)
-    by_extra_qc = np.where((byte & 4 != 0) & (byte != 255), Quality.SNOW, 0)
+    # Paths 0 and 1 are the main algorithm, without and with saturation.
+    backup, cloudy, extra_cloudy, snow = {
+        "modis": (byte >> 5 > 1, np.isin(byte >> 3 & 3, (1, 2)), never, byte & 4 != 0),
+        "viirs": (byte & 7 > 1, never, byte & 3 > 1, byte & 64 != 0),
+        None: (never, never, never, never),
+    }[scheme]
+    if_backup = Quality.BACKUP_ALGORITHM if quality == "any" else _REJECTED
+    if_cloudy = _REJECTED if quality == "clear" else CLOUDY * mark_clouds
+    by_qc = backup * int(if_backup) | cloudy * if_cloudy
+    by_extra_qc = (snow & (byte != _FILL)) * int(Quality.SNOW) | extra_cloudy * if_cloudy
     return values, *(np.array(table, "u2") for table in (by_count, by_qc, by_extra_qc))
 
 
@@ -116,7 +166,7 @@ def _decode(
         for x in range(counts.shape[1]):
             count = counts[y, x]
             special, retrieval = by_count[count], by_qc[qc[y, x]] | by_extra_qc[extra_qc[y, x]]
-            lai_row[x] = values[255 if retrieval & _REJECTED else count]
+            lai_row[x] = values[_FILL if retrieval & _REJECTED else count]
             flags_row[x] = special if special else retrieval
             seen |= special
     return seen

@@ -7,29 +7,57 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import xxhash
+
 from fapar.errors import FaparError
 from fapar.locations import access_errors, filesystem, is_remote, reason
 
+_ZARR_MARKS = ("/zarr.json", "/.zgroup")
+
 
 class File(NamedTuple):
-    """A local path or an s3:// address. `stamp` is its modification time, or its ETag."""
+    """A local path or an s3:// address. `stamp` is its modification time, or its ETag.
+
+    A Zarr store counts as one file, with a stamp that covers all of its own.
+    """
 
     path: str
     size: int
     stamp: str
+    is_zarr: bool = False
 
     @property
     def name(self) -> str:
         return os.path.basename(self.path)  # noqa: PTH119 - Path is slow, and would fold s3:// to s3:/.
 
+    @property
+    def format(self) -> str:
+        """Its extension, in lower case."""
+        return ".zarr" if self.is_zarr else self.path[self.path.rfind(".") :].lower()
+
 
 def list_files(location: str) -> list[File]:
     """A file; every file in a folder and its sub-folders; or the same for each match of a glob."""
     try:
-        return sorted(set(_remote(location) if is_remote(location) else _local(location)))
+        return _with_stores_joined(sorted(set(_remote(location) if is_remote(location) else _local(location))))
     except access_errors() as error:
         where = getattr(error, "filename", None) or location
         raise FaparError(f"cannot list {where}: {reason(error)}. Check the path and your access to it.") from None
+
+
+def _with_stores_joined(files: list[File]) -> list[File]:
+    roots = sorted({file.path.rpartition("/")[0] for file in files if file.path.endswith(_ZARR_MARKS)})
+    outermost = [root for root in roots if root.rpartition("/")[0] not in roots]
+    for root in outermost:
+        members = [file for file in files if file.path.startswith(f"{root}/")]
+        described = repr([(file.path[len(root) :], file.size, file.stamp) for file in members])
+        store = File(root, sum(file.size for file in members), xxhash.xxh3_64_hexdigest(described.encode()), True)
+        files = sorted({*files, store} - set(members))
+    return files
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith(".") and name != ".zgroup"
 
 
 def _local(location: str) -> Iterator[File]:
@@ -54,7 +82,7 @@ def _walk(path: str, visited: set[str]) -> Iterator[File]:
     elif (real := os.path.realpath(path)) not in visited:
         visited.add(real)
         with os.scandir(path) as entries:
-            children = sorted(entry.path for entry in entries if not entry.name.startswith("."))
+            children = sorted(entry.path for entry in entries if not _is_hidden(entry.name))
         for child in children:
             yield from _walk(child, visited)
 
@@ -65,5 +93,5 @@ def _remote(location: str) -> Iterator[File]:
     for key, details in found.items():
         if details["type"] == "directory":
             yield from _remote(f"s3://{key}")
-        elif not key.rpartition("/")[2].startswith("."):
+        elif not _is_hidden(key.rpartition("/")[2]):
             yield File(f"s3://{key}", details["size"], str(details.get("ETag", "")).strip('"'))

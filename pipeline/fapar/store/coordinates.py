@@ -10,6 +10,7 @@ from pyproj import CRS
 from fapar.grid import LON_LAT, Grid
 from fapar.plan import Plan
 from fapar.recipe.model import Recipe
+from fapar.sources.inventory import files_of
 from fapar.store import FORMAT_VERSION
 from fapar.versions import VERSION, software_versions
 from fapar_products import Quality
@@ -76,7 +77,7 @@ def variable_attrs(recipe: Recipe) -> dict[str, dict[str, Any]]:
 def global_attrs(plan: Plan) -> dict[str, Any]:
     """The cube's title and provenance. Structures are JSON text, so that the cube can be saved as NetCDF."""
     recipe = plan.recipe
-    files = {name: sorted(granule.file.name for granule in plan.used(name)) for name in plan.inventories}
+    files = {name: [file.name for file in files_of(plan.used(name))] for name in plan.inventories}
     few = sum(map(len, files.values())) <= _MOST_FILES_IN_ATTRIBUTES
     listed = files if few else {name: f"{len(names)} files, listed in the ledger" for name, names in files.items()}
     products = {product.name: product.version for product, _ in recipe.chosen}

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 from fapar.errors import RecipeError, abbreviate
-from fapar.plan import Plan, Unit
+from fapar.plan import WHOLE_GRID, Plan, Unit
 from fapar.store.files import LEDGER, UNFINISHED, StoreFiles, checksum
 from fapar.store.identity import differences, identity
 from fapar.store.ledger import MANIFEST, RECORDS, Ledger, Manifest
 from fapar.store.metadata import render_metadata
 from fapar.store.status import INCOMPLETE, ROOT_KEYS, STATUS_ATTRIBUTE, set_status, with_status
+from fapar_products import Quality
 
 _OUR_LEDGER_FILES = ("claims/", "unfinished/", "units/", "manifest.json", "zarr.json", ".zgroup", ".zattrs")
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db"}
@@ -61,7 +62,7 @@ def assess(plan: Plan, files: StoreFiles, overwrite: bool) -> Work:
         before = manifest.units.get(unit.key, [""])[0]
         if (unit.key, unit.fingerprint) in finished:
             work.done.append(unit)
-        elif not unit.has_lai and _was_made_from_lai(ledger, unit, before, len(plan.layout.years[unit.year])):
+        elif not unit.has_input and _was_made_from_input(plan, ledger, unit, before):
             work.kept.append(unit._replace(fingerprint=before))
         else:
             work.todo.append(unit)
@@ -114,15 +115,17 @@ def _changes(plan: Plan, manifest: Manifest) -> list[str]:
     if (last := str(plan.layout.periods[-1].start)) < manifest.last_period:
         changes.append(f"period.end: the store runs to {manifest.last_period} and cannot be cut back to {last}")
     stored_tiles = {tile for _, place in manifest.units.values() for tile in place.split("+")}
-    if dropped := stored_tiles - set(map(str, plan.layout.tiles)):
+    if dropped := stored_tiles - {WHOLE_GRID, *map(str, plan.layout.tiles)}:
         changes.append(f"region: the store has {abbreviate(sorted(dropped))}, which the recipe and its LAI now lack")
     return changes
 
 
-def _was_made_from_lai(ledger: Ledger, unit: Unit, fingerprint: str, dates: int) -> bool:
+def _was_made_from_input(plan: Plan, ledger: Ledger, unit: Unit, fingerprint: str) -> bool:
     """People delete a year's granules once it is made. That must not blank the year."""
     record = ledger.record(unit.key, fingerprint)
-    return record is not None and bool(record.inputs["lai"]) and record.dates == dates
+    if record is None or record.dates != len(plan.layout.years[unit.year]):
+        return False
+    return record.counts.get(Quality.NO_GRANULE.label, 0) < record.counts["all"]
 
 
 def _clear(files: StoreFiles, old: Manifest | None, variables: list[str]) -> None:

@@ -10,7 +10,8 @@ class ModisParameters(Parameters):
 
 
 def _compute(inputs: xr.Dataset, parameters: ModisParameters) -> Result:
-    return Result({"fpar_modis": inputs.fpar.where(inputs.lai.notnull())})
+    accepted = inputs.lai.notnull() & ~inputs.gap_filled if "gap_filled" in inputs else inputs.lai.notnull()
+    return Result({"fpar_modis": inputs.fpar.where(accepted)})
 
 
 PRODUCT = Product(

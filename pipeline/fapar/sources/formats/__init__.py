@@ -1,40 +1,90 @@
 """One reader for each file format."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from pathlib import PurePath
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
-from fapar.errors import FaparError, damaged
+from fapar.errors import FaparError, RecipeError, damaged
 from fapar.locations import access_errors, filesystem, reason
 from fapar.recipe.inputs import Input
-from fapar.sources.formats import geotiff, hdf4
-from fapar.sources.granule import Granule, OpenFile
+from fapar.sources.formats import cubes, geotiff, hdf4, hdf5
+from fapar.sources.granule import Granule, Layer, OpenFile
+from fapar.sources.listing import File
+from fapar.sources.roles import roles_of
+from fapar.tiles import Tile
 
-Reader = Callable[[Granule, Input], AbstractContextManager[OpenFile]]
+Reader = Callable[[File, Tile | None, Input], AbstractContextManager[OpenFile]]
 
 READERS: dict[str, Reader] = {
     ".hdf": hdf4.open_file,
+    ".h5": hdf5.open_file,
     ".tif": geotiff.open_file,
     ".tiff": geotiff.open_file,
+    ".nc": cubes.open_file,
+    ".nc4": cubes.open_file,
+    ".zarr": cubes.open_file,
 }
+PRODUCERS_FORMATS = (".hdf", ".h5")
+"""Their names tell their place and date, so a plan need not open them."""
 
 
 @contextmanager
-def open_granule(granule: Granule, settings: Input) -> Iterator[OpenFile]:
-    """Open a granule with its format's reader.
+def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator[OpenFile]:
+    """Open a file with its format's reader.
 
     A file that cannot be reached is a FaparError but no DamagedFileError: it may be back
     tomorrow, so it must never count as missing data.
     """
-    path = granule.file.path
     try:
-        with filesystem(path).open(path, "rb", cache_type="none") as file:
-            start = file.read(256)
-        if not start:
-            raise damaged(path, "is empty")
-        if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-            raise damaged(path, "is a web page, probably a login page that was saved in place of the data")
-        with READERS[PurePath(path).suffix.lower()](granule, settings) as opened:
+        if file.format != ".zarr":
+            _check_start(file.path)
+        with READERS[file.format](file, tile, settings) as opened:
             yield opened
     except access_errors() as error:
-        raise FaparError(f"cannot read {path}: {reason(error)}. Check that every worker can reach it.") from None
+        raise FaparError(f"cannot read {file.path}: {reason(error)}. Check that every worker can reach it.") from None
+
+
+def _check_start(path: str) -> None:
+    with filesystem(path).open(path, "rb", cache_type="none") as file:
+        start = file.read(256)
+    if not start:
+        raise damaged(path, "is empty")
+    if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+        raise damaged(path, "is a web page, probably a login page that was saved in place of the data")
+
+
+class OpenGranule(ExitStack):
+    """A granule's layers by role, whichever files they are in. Files are opened as they are needed."""
+
+    def __init__(self, granule: Granule, name: str, settings: Input) -> None:
+        super().__init__()
+        self.origin = f"inputs.{name}: {granule.file.path}"
+        self._granule, self._settings, self._roles = granule, settings, roles_of(name, settings)
+        self._files: dict[File, OpenFile] = {}
+
+    def optional(self, role: str) -> Layer | None:
+        """The layer, if the granule has it."""
+        for part in self._granule.parts:
+            if part.role in (role, None):
+                if part.file not in self._files:
+                    self._files[part.file] = self.enter_context(
+                        open_file(part.file, self._granule.tile, self._settings)
+                    )
+                file = self._files[part.file]
+                if entry := part.entry or file.find(self._roles[role]):
+                    return file.layer(entry)
+        return None
+
+    def layer(self, role: str | None = None) -> Layer:
+        """The layer in this role; by default the main one."""
+        role = role or next(iter(self._roles))
+        if (layer := self.optional(role)) is not None:
+            return layer
+        lack = f"has no layer {self._roles[role][0]}"
+        if self.as_produced:
+            raise damaged(self._granule.file.path, lack)
+        raise RecipeError(f"{self.origin} {lack}, nor has a file beside it for the same date; add it")
+
+    @property
+    def as_produced(self) -> bool:
+        """Whether it is in its producer's own format, and so must have all of the product's layers."""
+        return self._granule.parts[0].role is None

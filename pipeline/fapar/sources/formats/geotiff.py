@@ -1,5 +1,6 @@
 """GeoTIFF on any grid, read by window through rioxarray."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,8 +15,12 @@ from fapar.errors import RecipeError, damaged
 from fapar.grid import Grid, Window
 from fapar.recipe.inputs import Input
 from fapar.sources.crs import recognise_crs
+from fapar.sources.formats.attributes import number, scale_factor
 from fapar.sources.formats.downloads import local_copy
-from fapar.sources.granule import Granule
+from fapar.sources.granule import Entry
+from fapar.sources.listing import File
+from fapar.sources.names import date_in
+from fapar.tiles import Tile, snapped
 
 # GDAL's default is 5% of the node's memory, for each worker on it.
 _CACHE_BYTES = 32 * 1024**2
@@ -24,54 +29,67 @@ _DRIVER = "GTiff"
 
 
 @contextmanager
-def open_file(granule: Granule, settings: Input) -> Iterator["GeoTiff"]:
-    """Open a raster at the band that the recipe names."""
-    path = granule.file.path
-    try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(local_copy(granule.file), driver=_DRIVER) as source:
-                yield GeoTiff(source, path, settings)
-    except RasterioError:
-        raise damaged(path, "is truncated, damaged or not a GeoTIFF") from None
+def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator["GeoTiff"]:
+    """Open a raster."""
+    # Without the second setting, GDAL lists the whole folder each time it opens a file.
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
+        try:
+            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+                source = rasterio.open(local_copy(file), driver=_DRIVER)
+        except RasterioError:
+            raise damaged(file.path, "is truncated, damaged or not a GeoTIFF") from None
+        with source:
+            yield GeoTiff(source, file.path, settings)
 
 
 class GeoTiff:
-    """An open raster, which is also its one layer."""
+    """An open raster."""
 
     def __init__(self, source: Any, path: str, settings: Input) -> None:
-        self._path, self._local_path = path, source.name
-        self._band = getattr(settings, "band", 1) - 1
-        if self._band >= source.count:
-            raise RecipeError(f"{path} has {source.count} band(s); correct `band`")
+        self._source, self._path = source, path
         place = source.transform
         if place.is_identity or place.b or place.d:
             raise RecipeError(f"{path} is rotated or not georeferenced; warp it to a north-up grid with gdalwarp")
-        stated = getattr(settings, "crs", None)
-        crs = recognise_crs(stated or (source.crs and source.crs.to_wkt()), abs(place.e), path, bool(stated))
-        self.grid = Grid(crs, place.c, place.f, place.a, place.e, source.height, source.width)
-        tags = source.tags() | source.tags(self._band + 1)
-        scale, offset = source.scales[self._band], source.offsets[self._band]
-        self.scale = scale if scale != 1 else _number(tags.get("scale_factor"), ignoring=1)
-        self.offset = offset or _number(tags.get("add_offset")) or 0
-        self.nodata = source.nodatavals[self._band]
+        crs = recognise_crs(
+            settings.crs or (source.crs and source.crs.to_wkt()), abs(place.e), path, bool(settings.crs)
+        )
+        self._grid = snapped(Grid(crs, place.c, place.f, place.a, place.e, source.height, source.width))
 
-    def layer(self, names: Sequence[str]) -> "GeoTiff":
-        return self
+    def entries(self) -> list[Entry]:
+        """Earth Engine's `toBands` names a band for its date and layer, as in 2020_01_01_Lai_500m."""
+        return [
+            Entry(re.sub(r"^.*?\d{4}[-_]\d\d[-_]\d\d_?", "", text or ""), band, date_in(text or ""))
+            for band, text in enumerate(self._source.descriptions)
+        ]
+
+    def find(self, names: Sequence[str]) -> Entry | None:
+        return None
+
+    def layer(self, entry: Entry) -> "Band":
+        return Band(self._source, entry, self._grid, self._path)
+
+
+class Band:
+    """One band."""
+
+    def __init__(self, source: Any, entry: Entry, grid: Grid, path: str) -> None:
+        self._local_path, self._band, self._stored_grid, self._path = source.name, entry.index_, grid, path
+        self.grid = grid.north_up()
+        self.attrs = {**source.tags(), **source.tags(self._band + 1), "name": entry.name}
+        # AppEEARS has them as text tags only.
+        self.scale = scale_factor(source.scales[self._band]) or scale_factor(number(self.attrs, "scale_factor"))
+        self.offset = source.offsets[self._band] or number(self.attrs, "add_offset") or 0
+        self.nodata = source.nodatavals[self._band]
+        if self.nodata is None:
+            self.nodata = number(self.attrs, "_FillValue")
 
     def read(self, window: Window) -> np.ndarray:
         try:
             with rioxarray.open_rasterio(  # type: ignore[union-attr]
                 self._local_path, parse_coordinates=False, cache=False, lock=False, driver=_DRIVER
             ) as raster:
-                return raster.variable[(self._band, *window.slices)].values
+                return self._stored_grid.read_north_up(
+                    lambda part: raster.variable[self._band, *part.slices].values, window
+                )
         except RasterioError:
             raise damaged(self._path, "is truncated or damaged") from None
-
-
-def _number(text: str | None, ignoring: float | None = None) -> float | None:
-    try:
-        number = float(text or "")
-    except ValueError:
-        return None
-    return None if number == ignoring else number

@@ -6,6 +6,7 @@ libdeflate inflates them, checks them, and is more than twice as fast.
 """
 
 import ctypes
+import math
 from itertools import product
 from typing import Any, BinaryIO
 
@@ -22,26 +23,30 @@ _LIBRARY = ctypes.CDLL(_hdfext.__file__)
 _AVAILABLE = hasattr(_LIBRARY, "SDgetdatainfo")
 
 
-def read(dataset: Any, path: str, shape: tuple[int, int], dtype: np.dtype, window: Window) -> np.ndarray | None:
+def read(dataset: Any, path: str, shape: tuple[int, ...], dtype: np.dtype, window: Window) -> np.ndarray | None:
     """A window's values, or None if the dataset has no checksums to check. ValueError means damage."""
     if not _AVAILABLE or not _is_deflated(dataset):
         return None
-    chunk = _chunk_shape(dataset)
-    height, width = chunk or shape
-    rows = range(window.row // height, (window.row + window.height - 1) // height + 1)
-    columns = range(window.column // width, (window.column + window.width - 1) // width + 1)
-    values = np.empty((len(rows), height, len(columns), width), dtype)
+    chunk = _chunk_shape(dataset, len(shape))
+    sizes = chunk or shape
+    wanted = (*window.slices, *(slice(0, length) for length in shape[2:]))
+    spans = [range(part.start // size, (part.stop - 1) // size + 1) for part, size in zip(wanted, sizes, strict=True)]
+    origin = [span.start * size for span, size in zip(spans, sizes, strict=True)]
+    values = np.empty([len(span) * size for span, size in zip(spans, sizes, strict=True)], dtype)
     with open(path, "rb") as file:  # noqa: PTH123
-        for row, column in product(rows, columns):
-            stream = _stream(dataset, file, (row, column) if chunk else None)
+        for index in product(*spans):
+            stream = _stream(dataset, file, index if chunk else None)
             try:
-                content = deflate.zlib_decompress(stream, height * width * dtype.itemsize)
+                content = deflate.zlib_decompress(stream, math.prod(sizes) * dtype.itemsize)
             except deflate.DeflateError as error:
                 raise ValueError("a chunk fails its checksum") from error
-            big_endian = np.frombuffer(content, dtype.newbyteorder(">")).reshape(height, width)
-            values[row - rows.start, :, column - columns.start] = big_endian
-    inside = window._replace(row=window.row % height, column=window.column % width)
-    return values.reshape(len(rows) * height, -1)[inside.slices]
+            place = (
+                slice(i * n - start, (i + 1) * n - start) for i, n, start in zip(index, sizes, origin, strict=True)
+            )
+            values[tuple(place)] = np.frombuffer(content, dtype.newbyteorder(">")).reshape(sizes)
+    return values[
+        tuple(slice(part.start - start, part.stop - start) for part, start in zip(wanted, origin, strict=True))
+    ]
 
 
 def _is_deflated(dataset: Any) -> bool:
@@ -51,19 +56,19 @@ def _is_deflated(dataset: Any) -> bool:
         return False
 
 
-def _chunk_shape(dataset: Any) -> tuple[int, int] | None:
+def _chunk_shape(dataset: Any, rank: int) -> tuple[int, ...] | None:
     # HDF_CHUNK_DEF is a union, far smaller than this, whose members all start with the chunk's lengths.
     definition, flags = (ctypes.c_int32 * 256)(), ctypes.c_int32()
     if _LIBRARY.SDgetchunkinfo(dataset._id, definition, ctypes.byref(flags)) < 0:
         raise ValueError("the chunk table is unreadable")
-    if flags.value and not 0 < definition[0] * definition[1] <= 2**28:
+    if flags.value and not 0 < math.prod(definition[:rank]) <= 2**28:
         raise ValueError("the chunk size is impossible")
-    return (definition[0], definition[1]) if flags.value else None
+    return tuple(definition[:rank]) if flags.value else None
 
 
-def _stream(dataset: Any, file: BinaryIO, chunk: tuple[int, int] | None) -> bytes:
+def _stream(dataset: Any, file: BinaryIO, chunk: tuple[int, ...] | None) -> bytes:
     """One chunk's compressed bytes, which may lie in several blocks of the file."""
-    coordinates = (ctypes.c_int32 * 2)(*chunk) if chunk else None
+    coordinates = (ctypes.c_int32 * len(chunk))(*chunk) if chunk else None
     count = _LIBRARY.SDgetdatainfo(dataset._id, coordinates, 0, 0, None, None)
     if count <= 0:
         raise ValueError("a chunk is lost")
