@@ -49,6 +49,10 @@ class Parameters(Settings):
         names = [names] if isinstance(names, str) else names
         return [str(name).lower() for name in names] if isinstance(names, list | tuple) else names
 
+    def adapted(self, output: "Output") -> "Output":
+        """The output under these parameters, for a product whose units or needs depend on them."""
+        return output
+
 
 @dataclass(frozen=True)
 class Output:
@@ -108,7 +112,9 @@ class Product:
         """The outputs that these parameters ask for, in the order of their declaration."""
         asked = parameters.variables
         return {
-            name: output for name, output in self.outputs.items() if (name in asked if asked else not output.on_request)
+            name: parameters.adapted(output)
+            for name, output in self.outputs.items()
+            if (name in asked if asked else not output.on_request)
         }
 
 
@@ -128,4 +134,5 @@ SolarTime = Annotated[
     BeforeValidator(time_of_day, json_schema_input_type=str | float),
     Field(description="The local solar time of black-sky values."),
 ]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 IgbpClass = Annotated[int, Field(ge=1, le=17)]

@@ -1,5 +1,7 @@
 """What `fapar table` says of its models, from their declarations."""
 
+import textwrap
+
 from fapar.tables.models import readable_columns
 from fapar_products.tabular import TableModel, table_models
 
@@ -21,7 +23,11 @@ def describe(model: TableModel) -> str:
         for name, field in model.parameters.model_fields.items()
     }
     sections = {"Columns read": columns, "Parameters, for --set": parameters}
-    return "\n\n".join([model.summary, *(f"{title}:\n{_aligned(rows)}" for title, rows in sections.items() if rows)])
+    parts = [model.summary, *(f"{title}:\n{_aligned(rows)}" for title, rows in sections.items() if rows)]
+    if model.variables:
+        choices = textwrap.fill(", ".join(model.variables), 110, initial_indent="  ", subsequent_indent="  ")
+        parts.append(f"Choices for --set 'variables=[a, b]':\n{choices}")
+    return "\n\n".join(parts)
 
 
 def _aligned(rows: dict[str, str]) -> str:

@@ -1,7 +1,9 @@
 """A model of `fapar_products.tabular`, applied to each row of a table."""
 
+import datetime as dt
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -51,23 +53,25 @@ def apply_model(
     table = read_table(path, headers.values())
     table.require(*renamed.values())
     present = {name for name in columns if headers[name] in table}
-    for name in present & constants.keys():
+    set_too = constants.keys() | parameters.model_fields_set
+    for name in sorted(present & set_too):
         raise RecipeError(f"{table.origin} has a column `{headers[name]}`, and --set gives {name} too; keep one")
-    given = present | constants.keys()
-    from_position = "sza" in columns and "sza" not in given and {"latitude", "date"} <= given
-    _check_columns(model, table, given | {"sza"} if from_position else given)
-    if "sza" in given and "solar_time" in parameters.model_fields_set:
-        raise RecipeError(f"--set solar_time has no effect, since `sza` is given for {table.origin}; keep one")
 
-    values = {
-        name: np.full(len(table), constants[name]) if name in constants else _read(table, headers[name], column)
-        for name, column in columns.items()
-        if name in given and (name in model.columns or from_position)
+    readers: dict[str, Callable[[], np.ndarray]] = {
+        name: partial(_read, table, headers[name], columns[name]) for name in present
     }
-    if from_position:
-        values["sza"] = solar_zenith(values["latitude"], values["date"], parameters.solar_time)
+    readers |= {name: partial(np.full, len(table), value) for name, value in constants.items()}
+    values = _LazyColumns(readers)
+    if "sza" in readers and "solar_time" in parameters.model_fields_set:
+        raise RecipeError(f"--set solar_time has no effect, since `sza` is given for {table.origin}; keep one")
+    if "sza" in columns and "sza" not in readers and {"latitude", "date"} <= readers.keys():
+        readers["sza"] = partial(_zenith, values, parameters.solar_time)
+    if absent := [name for name, column in model.columns.items() if not column.optional and name not in readers]:
+        raise _absent(model, table, absent)
     try:
         results = model.compute(values, parameters)
+    except _AbsentColumnError as error:
+        raise _absent(model, table, error.args) from None
     except RowError as error:
         if error.column in present:
             raise table.error(headers[error.column], error.index, str(error)) from None
@@ -86,6 +90,9 @@ def _settings(
     fields: dict[str, Any] = {name: (str | None, None) for name in columns if name not in model.parameters.model_fields}
     both: type[Settings] = create_model("TableSettings", __base__=model.parameters, **fields)
     settings = validate(both, with_overrides({}, overrides), "--set")
+    for name in (getattr(settings, "variables", None) or ()) if model.variables else ():
+        if name not in model.variables:
+            raise RecipeError(f"--set variables: {model.name} has no `{name}`; {suggest(name, model.variables)}")
     constants = {}
     for name in fields:
         if (text := getattr(settings, name)) is not None:
@@ -97,17 +104,46 @@ def _settings(
     return settings, constants
 
 
-def _check_columns(model: TableModel, table: Table, given: set[str]) -> None:
-    absent = [name for name, column in model.columns.items() if not column.optional and name not in given]
-    if absent:
-        stand_ins = " `latitude` and `date` may stand for `sza`." * (
-            "sza" in absent and "date" in readable_columns(model)
-        )
-        raise FaparError(
-            f"{table.origin} has no column {', '.join(f'`{name}`' for name in absent)}, which {model.name} needs; "
-            f"its columns are {abbreviate(table.names, 20)}.{stand_ins} Name another column with "
-            f"--column {absent[0]}=NAME, or give one value for all rows with --set {absent[0]}=VALUE."
-        )
+class _AbsentColumnError(KeyError):
+    pass
+
+
+class _LazyColumns(Mapping[str, np.ndarray]):
+    """Columns that are read on first use, so that one that a model does not need cannot stop it."""
+
+    def __init__(self, readers: Mapping[str, Callable[[], np.ndarray]]) -> None:
+        self._readers = readers
+        self._read: dict[str, np.ndarray] = {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._readers:
+            raise _AbsentColumnError(name)
+        if name not in self._read:
+            self._read[name] = self._readers[name]()
+        return self._read[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._readers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._readers)
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+
+def _absent(model: TableModel, table: Table, names: Sequence[str]) -> FaparError:
+    stand_ins = "sza" in names and "date" in readable_columns(model)
+    return FaparError(
+        f"{table.origin} has no column {', '.join(f'`{name}`' for name in names)}, which {model.name} needs; "
+        f"its columns are {abbreviate(table.names, 20)}. {'`latitude` and `date` may stand for `sza`. ' * stand_ins}"
+        f"Name another column with --column {names[0]}=NAME, or give one value for all rows "
+        f"with --set {names[0]}=VALUE."
+    )
+
+
+def _zenith(columns: Mapping[str, np.ndarray], solar_time: dt.time) -> np.ndarray:
+    return solar_zenith(columns["latitude"], columns["date"], solar_time)
 
 
 def _read(table: Table, header: str, column: TableColumn) -> np.ndarray:

@@ -4,15 +4,20 @@ import datetime as dt
 
 import xarray as xr
 
-from fapar_products.declaration import Output
+from fapar_products._compiled.pixelwise import Values
+from fapar_products.declaration import MapInput, Output
 from fapar_products.flags import Quality, flag_where
 from fapar_products.igbp import NAMES
-from fapar_products.limits import AREA_INDEX, CLUMPING
+from fapar_products.limits import AREA_INDEX, CLUMPING, OPTICAL_DEPTH
 from fapar_products.models.clumping import clumping_by_land_cover
 from fapar_products.models.sun import solar_zenith
+from fapar_products.units import ANY_PAR, CF_UNITS
 
 FAPAR_STANDARD_NAME = "fraction_of_surface_downwelling_photosynthetic_radiative_flux_absorbed_by_vegetation"
 SKY_NAMES = {"black_sky": "black-sky", "white_sky": "white-sky", "total": "total (blue-sky)"}
+
+AOD = MapInput("Aerosol optical depth at 550 nm.", (OPTICAL_DEPTH.low, OPTICAL_DEPTH.high))
+FAPAR = MapInput("FAPAR from another source, in place of the FPAR layer beside MODIS's LAI.", (0, 1))
 
 INPUTS_AS_USED = {
     "lai": Output(
@@ -39,6 +44,28 @@ INPUTS_AS_USED = {
 def fapar_output(long_name: str) -> Output:
     """A FAPAR variable."""
     return Output(long_name, attrs={"standard_name": FAPAR_STANDARD_NAME})
+
+
+def par_output(long_name: str, needs: tuple[str, ...] = (), on_request: bool = True) -> Output:
+    """A flux of PAR. The product's parameters set its units."""
+    return Output(long_name, CF_UNITS["W/m2"], (ANY_PAR.low, ANY_PAR.high), 0.1, on_request=on_request, needs=needs)
+
+
+def map_or_default(inputs: xr.Dataset, name: str, default: float) -> tuple[Values, list[xr.DataArray]]:
+    """An input of light or atmosphere, with `default` where it has no value, and flags that say where."""
+    if name not in inputs:
+        return default, []
+    return inputs[name].fillna(default), [flag_where(inputs[name].isnull(), Quality.LIGHT_INPUT_MISSING)]
+
+
+def satellite_fapar(inputs: xr.Dataset) -> xr.DataArray:
+    """The `fapar` input, or else MODIS's own FPAR where its LAI is accepted."""
+    return inputs.fapar if "fapar" in inputs else inputs.fpar.where(inputs.lai.notnull())
+
+
+def polar_night(inputs: xr.Dataset) -> xr.DataArray:
+    """Flags for where the sun does not rise in the middle of the period."""
+    return flag_where(solar_zenith(inputs.latitude, inputs.day_of_year, 12) >= 90, Quality.POLAR_NIGHT)
 
 
 def clumping_as_used(inputs: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

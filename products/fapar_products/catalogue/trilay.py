@@ -1,28 +1,34 @@
 """TriLay as a recipe product: woody area, soil albedo and the model, over one year."""
 
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
+import numpy as np
 import xarray as xr
 from pydantic import Field, field_validator
 
-from fapar_products._compiled.yearly import over_year
+from fapar_products._compiled.pixelwise import Values
+from fapar_products._compiled.yearly import YearStatistics, over_year
+from fapar_products.blockwise import blockwise
+from fapar_products.catalogue._on_request import LIGHT_INPUTS, CanopyParameters, on_request, outputs_on_request
 from fapar_products.catalogue._shared import INPUTS_AS_USED, SKY_NAMES, clumping_as_used, fapar_output, sun_at
-from fapar_products.declaration import IgbpClass, Output, Parameters, Product, Result, SolarTime
+from fapar_products.declaration import Fraction, IgbpClass, Output, Product, Result
 from fapar_products.flags import Quality, flag_where
 from fapar_products.igbp import by_class
 from fapar_products.limits import AREA_INDEX
 from fapar_products.models import soil, wood
 from fapar_products.models import trilay as model
-from fapar_products.models.sun import OVERPASS
+from fapar_products.models.uncertainty import SOIL_ALBEDO_UNCERTAINTY, propagate_uncertainty
 
-Fraction = Annotated[float, Field(ge=0, le=1)]
 WoodyRatio = Annotated[float, Field(ge=wood.WOODY_RATIO.low, le=wood.WOODY_RATIO.high)]
 
 
-class TriLayParameters(Parameters):
-    """TriLay (Chen et al. 2019): FAPAR split between leaves and wood."""
+class TriLayOptions(CanopyParameters):
+    """The parameters of the model itself, which cubes and tables share."""
 
-    solar_time: SolarTime = OVERPASS
+    split: model.Split = Field(
+        "trilay", description="Share FAPAR between leaves and wood as TriLay does, or by area as Hall et al. do."
+    )
     upwelling: model.Upwelling = Field(
         "conserving", description="Eq. 7 in the form that conserves energy, or as the paper prints it."
     )
@@ -35,9 +41,25 @@ class TriLayParameters(Parameters):
     pure_albedo_white_sky: Fraction = Field(
         model.PURE_ALBEDO_WHITE_SKY, description="The white-sky visible albedo of dense vegetation."
     )
+    soil_albedo_uncertainty: Fraction = Field(
+        SOIL_ALBEDO_UNCERTAINTY, description="The soil albedo's standard uncertainty."
+    )
+
+    def for_model(self) -> dict[str, Any]:
+        """The keywords of `trilay`."""
+        return self.model_dump(include={*_CANOPY_OPTICS, "pure_albedo_black_sky", "upwelling", "split"})
+
+
+class TriLayParameters(TriLayOptions):
+    """TriLay (Chen et al. 2019): FAPAR split between leaves and wood."""
+
     woody_ratio: dict[IgbpClass, WoodyRatio] = Field(
         dict(wood.WOODY_RATIOS),
         description="Woody to total area by IGBP class. Classes left out keep their default.",
+    )
+    woody_ratio_uncertainty: dict[IgbpClass, WoodyRatio] = Field(
+        dict(wood.WOODY_RATIO_DEVIATIONS),
+        description="The woody ratio's standard uncertainty by IGBP class. Classes left out keep their default.",
     )
     soil_prior: Fraction = Field(soil.PRIOR, description="Soil albedo where nothing else gives it.")
     soil_range: tuple[Fraction, Fraction] = Field(
@@ -53,6 +75,11 @@ class TriLayParameters(Parameters):
     def _over_the_defaults(cls, ratios: dict[int, float]) -> dict[int, float]:
         return {**wood.WOODY_RATIOS, **ratios}
 
+    @field_validator("woody_ratio_uncertainty")
+    @classmethod
+    def _over_the_default_deviations(cls, deviations: dict[int, float]) -> dict[int, float]:
+        return {**wood.WOODY_RATIO_DEVIATIONS, **deviations}
+
     @field_validator("soil_range")
     @classmethod
     def _ascending(cls, limits: tuple[float, float]) -> tuple[float, float]:
@@ -67,10 +94,10 @@ _CANOPY_OPTICS = {"leaf_extinction", "wood_extinction", "projection", "pure_albe
 def _compute(inputs: xr.Dataset, parameters: TriLayParameters) -> Result:
     clumping, clumping_flags = clumping_as_used(inputs)
     sza, sun_flags = sun_at(inputs, parameters.solar_time)
-    wai, wood_flags = _wood(inputs, parameters)
+    year = over_year(inputs.lai)
+    wai, wood_flags = _wood(inputs, year, parameters)
     background, soil_flags = _background(inputs, wai, clumping, parameters)
-    options = parameters.model_dump(include={*_CANOPY_OPTICS, "pure_albedo_black_sky", "upwelling"})
-    fapar = model.trilay(inputs.lai, wai, clumping, background, sza, **options)
+    fapar = model.trilay(inputs.lai, wai, clumping, background, sza, **parameters.for_model())
     flags = [clumping_flags, sun_flags, wood_flags, soil_flags]
     if parameters.upwelling == "printed":
         # Green and woody are parts of canopy, so only these two can be the first to pass 1.
@@ -82,11 +109,47 @@ def _compute(inputs: xr.Dataset, parameters: TriLayParameters) -> Result:
         "clumping": clumping,
         "soil_albedo": background,
     }
+    if any(name in _ON_REQUEST or name == "wai_uncertainty" for name in parameters.variables or ()):
+        more = _on_request(inputs, year.peak, clumping, background, sza, parameters)
+        fapar |= more.variables
+        flags += more.flags
     return Result({**fapar, "wai": wai, **used}, flags)
 
 
-def _wood(inputs: xr.Dataset, parameters: TriLayParameters) -> tuple[xr.DataArray, xr.DataArray]:
-    year = over_year(inputs.lai)
+def _on_request(
+    inputs: xr.Dataset,
+    peak_lai: xr.DataArray,
+    clumping: xr.DataArray,
+    background: xr.DataArray,
+    sza: xr.DataArray,
+    parameters: TriLayParameters,
+) -> Result:
+    # Wood goes in as its ratio, since that is what Table 4 gives the spread of.
+    stand = {"peak_lai": peak_lai, "woody_ratio": by_class(inputs.land_cover, parameters.woody_ratio, 0)}
+    spread = by_class(inputs.land_cover, parameters.woody_ratio_uncertainty, 0).where(stand["woody_ratio"] > 0, 0)
+    variables = blockwise(_wai_uncertainty, {**stand, "spread": spread}, ["wai_uncertainty"])
+    if not (names := [name for name in PRODUCT.chosen(parameters) if name in _ON_REQUEST]):
+        return Result(variables)
+    canopy = {"lai": inputs.lai, "clumping": clumping, "soil_albedo": background, **stand}
+    spreads = {"woody_ratio": spread, "soil_albedo": parameters.soil_albedo_uncertainty}
+    trilay = partial(_trilay_by_ratio, **parameters.for_model())
+    more = on_request(names, trilay, canopy, spreads, sza, inputs, parameters)
+    return Result({**variables, **more.variables}, more.flags)
+
+
+def _wai(peak_lai: Values, woody_ratio: Values) -> dict[str, Values]:
+    return {"wai": np.minimum(wood.area_from_ratio(peak_lai, woody_ratio), AREA_INDEX.high)}
+
+
+def _wai_uncertainty(spread: Values, **stand: Values) -> dict[str, Values]:
+    return propagate_uncertainty(_wai, {"woody_ratio": spread}, **stand)
+
+
+def _trilay_by_ratio(peak_lai: Values, woody_ratio: Values, **others: Any) -> dict[str, Values]:
+    return model.trilay(**_wai(peak_lai, woody_ratio), **others)
+
+
+def _wood(inputs: xr.Dataset, year: YearStatistics, parameters: TriLayParameters) -> tuple[xr.DataArray, xr.DataArray]:
     forest = by_class(inputs.land_cover, parameters.woody_ratio, 0) > 0
     few_dates = forest & (2 * year.count_ < inputs.sizes["time"])
     flags = flag_where(~forest, Quality.NON_FOREST) | flag_where(few_dates, Quality.PEAK_LAI_FROM_FEW_DATES)
@@ -121,13 +184,17 @@ _ABSORBERS = {
     "canopy": "leaves and wood",
     "nowai": "leaves, ignoring wood",
 }
+_ON_REQUEST = outputs_on_request(
+    {kind: f"TriLay {{}} of {absorber}" for kind, absorber in _ABSORBERS.items()}, usual=model.VARIABLES
+)
 
 PRODUCT = Product(
     name="trilay",
     version="1",
     references=("Chen et al. (2019), Remote Sensing 11, 2471",),
     inputs=("lai", "land_cover"),
-    optional_inputs=("clumping", "albedo", "soil_albedo"),
+    optional_inputs=("clumping", "albedo", "soil_albedo", *LIGHT_INPUTS),
+    own_inputs=LIGHT_INPUTS,
     parameters=TriLayParameters,
     outputs={
         **{
@@ -136,6 +203,13 @@ PRODUCT = Product(
             for sky in model.SKIES
         },
         "wai": Output("woody area index", valid_range=(AREA_INDEX.low, AREA_INDEX.high), per="year"),
+        "wai_uncertainty": Output(
+            "standard uncertainty of the woody area index, from that of the woody ratio",
+            valid_range=(AREA_INDEX.low, AREA_INDEX.high),
+            per="year",
+            on_request=True,
+        ),
+        **_ON_REQUEST,
         **INPUTS_AS_USED,
         "soil_albedo": Output("visible albedo of the background as used", on_request=True),
     },

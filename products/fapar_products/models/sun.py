@@ -6,7 +6,7 @@ import numpy as np
 
 from fapar_products._compiled.pixelwise import Values, as_floats, elementwise
 from fapar_products.declaration import time_of_day
-from fapar_products.limits import LATITUDE, ZENITH, Limits
+from fapar_products.limits import DAY_OF_YEAR, LATITUDE, ZENITH
 
 OVERPASS = dt.time(10, 30)
 """Terra's nominal equator crossing, the time of both papers' black-sky values."""
@@ -14,9 +14,8 @@ OVERPASS = dt.time(10, 30)
 
 def declination(day_of_year: Values) -> Values:
     """The sun's declination in radians, by the Fourier series of Spencer (1971)."""
-    angle = 2 * np.pi * (day_of_year - 1) / 365
     harmonics = ((-0.399912, 0.070257), (-0.006758, 0.000907), (-0.002697, 0.00148))
-    return 0.006918 + sum(a * np.cos(n * angle) + b * np.sin(n * angle) for n, (a, b) in enumerate(harmonics, start=1))
+    return 0.006918 + _yearly_waves(day_of_year, harmonics)
 
 
 def solar_zenith(latitude: Values, day_of_year: Values, solar_time: dt.time | str | float = OVERPASS) -> Values:
@@ -28,17 +27,39 @@ def solar_zenith(latitude: Values, day_of_year: Values, solar_time: dt.time | st
     `solar_time` is a time, a text such as "10:30", or hours.
     """
     time = time_of_day(solar_time)
-    hour_angle = np.radians(15 * (time.hour + time.minute / 60 + time.second / 3600 - 12))
+    return zenith_at_hour(latitude, day_of_year, time.hour + time.minute / 60 + time.second / 3600)
 
-    def zenith(day_of_year: Values, latitude: Values) -> np.ndarray:
-        day, degrees = as_floats(day_of_year, "f8"), as_floats(latitude, "f8")
-        Limits(0, 367).check("day_of_year", day)
-        LATITUDE.check("latitude", degrees)
-        lat, sun = np.radians(degrees), declination(day)
-        cosine = np.sin(lat) * np.sin(sun) + np.cos(lat) * np.cos(sun) * np.cos(hour_angle)
+
+def zenith_at_hour(latitude: Values, day_of_year: Values, hour: Values) -> Values:
+    """As `solar_zenith`, for solar times in hours that may differ from one element to the next."""
+
+    def zenith(day_of_year: Values, latitude: Values, hour: Values) -> np.ndarray:
+        steady, swing = daily_course(latitude, day_of_year)
+        cosine = steady + swing * np.cos(np.radians(15 * (as_floats(hour, "f8") - 12)))
         return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
 
-    return elementwise(zenith, day_of_year, latitude, dtype="f8")
+    return elementwise(zenith, day_of_year, latitude, hour, dtype="f8")
+
+
+def daily_course(latitude: Values, day_of_year: Values) -> tuple[np.ndarray, np.ndarray]:
+    """A and B in cos(SZA) = A + B cos(hour angle)."""
+    day, degrees = as_floats(day_of_year, "f8"), as_floats(latitude, "f8")
+    DAY_OF_YEAR.check("day_of_year", day)
+    LATITUDE.check("latitude", degrees)
+    lat, sun = np.radians(degrees), declination(day)
+    return np.sin(lat) * np.sin(sun), np.cos(lat) * np.cos(sun)
+
+
+def equation_of_time(day_of_year: Values) -> Values:
+    """Apparent less mean solar time in hours, by the Fourier series of Spencer (1971)."""
+    harmonics = ((0.001868, -0.032077), (-0.014615, -0.040849))
+    return (0.0000075 + _yearly_waves(day_of_year, harmonics)) * 12 / np.pi
+
+
+def inverse_square_distance(day_of_year: Values) -> Values:
+    """1 / d^2, with the sun's distance d in astronomical units (Li and Moreau 1996, Eqs. 6 and 7)."""
+    harmonics = ((0.034221, 0.00128), (0.000719, 0.000077))
+    return 1.00011 + _yearly_waves(day_of_year, harmonics)
 
 
 def daytime_cosine(sza: Values) -> Values:
@@ -50,3 +71,8 @@ def daytime_cosine(sza: Values) -> Values:
         return np.where(degrees < 90, np.cos(np.radians(degrees)), np.nan).astype("f4")
 
     return elementwise(cosine, sza)
+
+
+def _yearly_waves(day_of_year: Values, harmonics: tuple[tuple[float, float], ...]) -> Values:
+    angle = 2 * np.pi * (day_of_year - 1) / 365
+    return sum(a * np.cos(n * angle) + b * np.sin(n * angle) for n, (a, b) in enumerate(harmonics, start=1))

@@ -5,9 +5,10 @@ from typing import Any, Literal
 import numpy as np
 
 from fapar_products._compiled.jit import inlined
-from fapar_products._compiled.pixelwise import Pixelwise, Values
+from fapar_products._compiled.pixelwise import Pixelwise, Values, as_floats, elementwise
 from fapar_products._compiled.special import ONE, diffuse_transmittance, direct_transmittance, f32
 from fapar_products.limits import AREA_INDEX, CLUMPING, FRACTION, UNCHECKED
+from fapar_products.models.sky import total_fapar
 from fapar_products.models.sun import daytime_cosine
 
 # Dimensionless, from section 2.3.1.
@@ -18,6 +19,7 @@ PURE_ALBEDO_BLACK_SKY = 0.020
 PURE_ALBEDO_WHITE_SKY = 0.025
 
 Upwelling = Literal["conserving", "printed"]
+Split = Literal["trilay", "hall"]
 KINDS = ("green", "woody", "canopy", "nowai")
 SKIES = ("black_sky", "white_sky")
 VARIABLES = tuple(f"fapar_{kind}_{sky}" for sky in SKIES for kind in KINDS)
@@ -32,6 +34,8 @@ def trilay(
     soil_albedo: Values,
     sza: Values,
     *,
+    diffuse_fraction: Values = None,
+    split: Split = "trilay",
     upwelling: Upwelling = "conserving",
     clip: bool = True,
     leaf_extinction: float = LEAF_EXTINCTION,
@@ -55,6 +59,11 @@ def trilay(
         The background's visible albedo.
     sza
         Sun zenith angle in degrees. From 90 on, black-sky results are NaN.
+    diffuse_fraction
+        The diffuse share of incident PAR. With it, the results include `fapar_<kind>_total`.
+    split
+        How the canopy's FAPAR is shared between leaves and wood. "trilay" is Eqs. 19-24. "hall" is
+        Eq. 25, in proportion to area, which the paper compares itself with.
     upwelling
         "conserving" is `up` as above. "printed" is the paper's Eq. 7, with (1 - t_PAI) t_PAI_ws in
         place of t_PAI (1 - t_PAI_ws); it can exceed 1 under a low sun over bright ground.
@@ -69,6 +78,8 @@ def trilay(
     """
     if upwelling not in ("conserving", "printed"):
         raise ValueError(f"upwelling must be 'conserving' or 'printed', not {upwelling!r}")
+    if split not in ("trilay", "hall"):
+        raise ValueError(f"split must be 'trilay' or 'hall', not {split!r}")
     constants = (
         leaf_extinction,
         wood_extinction,
@@ -79,7 +90,21 @@ def trilay(
         1 if clip else np.inf,
     )
     results = _trilay(lai, wai, clumping, soil_albedo, daytime_cosine(sza), constants=constants)
-    return dict(zip(VARIABLES, results, strict=True))
+    fapar = dict(zip(VARIABLES, results, strict=True))
+    if split == "hall":
+        for sky in SKIES:
+            fapar[f"fapar_green_{sky}"] = elementwise(_share, fapar[f"fapar_canopy_{sky}"], lai, wai)
+            fapar[f"fapar_woody_{sky}"] = elementwise(_share, fapar[f"fapar_canopy_{sky}"], wai, lai)
+    if diffuse_fraction is not None:
+        for kind in KINDS:
+            black, white = (fapar[f"fapar_{kind}_{sky}"] for sky in SKIES)
+            fapar[f"fapar_{kind}_total"] = total_fapar(black, white, diffuse_fraction)
+    return fapar
+
+
+def _share(canopy: np.ndarray, own_area: Values, other_area: Values) -> np.ndarray:
+    own = as_floats(own_area)
+    return canopy * (own / (own + as_floats(other_area) + _TINY))  # Eq. 25
 
 
 @inlined

@@ -12,6 +12,9 @@ from fapar_products.limits import AREA_INDEX, Limits
 WOODY_RATIOS = MappingProxyType({1: 0.185, 2: 0.18, 3: 0.30, 4: 0.158, 5: 0.1715})
 """Woody to total area by IGBP class (Table 4). Mixed forest, 5, is ours: the mean of 1 and 4."""
 
+WOODY_RATIO_DEVIATIONS = MappingProxyType({1: 0.062, 2: 0.148, 3: 0.03, 4: 0.101, 5: 0.0815})
+"""Their standard deviations (Table 4). Mixed forest is again the mean of 1 and 4."""
+
 WOODY_RATIO = Limits(0, 0.6)
 
 
@@ -23,10 +26,11 @@ def woody_area_index(peak_lai: Values, land_cover: Values, ratios: Mapping[int, 
     `peak_lai` is the year's maximum. IGBP classes that `ratios` leaves out have no wood.
     """
     WOODY_RATIO.check("a woody ratio", np.array(list(ratios.values()), float))
+    return elementwise(area_from_ratio, peak_lai, by_class(land_cover, ratios, 0))
 
-    def area(peak_lai: Values, ratio: np.ndarray) -> np.ndarray:
-        peak = as_floats(peak_lai)
-        AREA_INDEX.check("peak_lai", peak)
-        return peak * ratio / (1 - ratio)
 
-    return elementwise(area, peak_lai, by_class(land_cover, ratios, 0))
+def area_from_ratio(peak_lai: Values, ratio: np.ndarray) -> np.ndarray:
+    """Eq. 11 on plain arrays."""
+    peak = as_floats(peak_lai)
+    AREA_INDEX.check("peak_lai", peak)
+    return peak * ratio / (1 - ratio)

@@ -36,7 +36,9 @@ class TableModel:
     `compute` gets the columns that are present, in float64 with NaN for empty cells and dates as
     the day of the year, and the checked parameters. It returns the columns to add, which are
     written with `decimals` places. If the model reads `sza` and has a `solar_time` parameter,
-    `latitude` and `date` may stand for `sza`.
+    `latitude` and `date` may stand for `sza`. A model with a `variables` parameter lists its
+    choices in `variables`. A column is read when it is first looked up, and looking up one that is
+    absent tells the user so.
     """
 
     name: str
@@ -45,6 +47,7 @@ class TableModel:
     compute: Callable[[Columns, Any], Columns]
     parameters: type[Settings] = Settings
     decimals: int = 5
+    variables: tuple[str, ...] = ()
 
 
 class RowError(ValueError):

@@ -1,28 +1,38 @@
 """GLASS on each row."""
 
-from fapar_products.declaration import Settings, SolarTime
-from fapar_products.limits import AREA_INDEX, CLUMPING
-from fapar_products.models.glass import glass
-from fapar_products.models.sun import OVERPASS
+from pydantic import Field
+
+from fapar_products.catalogue._on_request import CanopyParameters
+from fapar_products.catalogue.glass import PRODUCT, Absorptivity, AxisRatio
+from fapar_products.limits import FRACTION
+from fapar_products.models import glass as model
 from fapar_products.tabular import SZA, Columns, TableColumn, TableModel
+from fapar_products.tabular._canopy import CLUMPING_COLUMN, LAI, OPTIONAL_COLUMNS, canopy_table
 
 
-class GlassSettings(Settings):
-    solar_time: SolarTime = OVERPASS
+class GlassOptions(CanopyParameters):
+    absorptivity: Absorptivity = Field(model.ABSORPTIVITY, description="The leaves' PAR absorptivity.")
+    x: AxisRatio = Field(model.AXIS_RATIO, description="The leaf-angle ellipsoid's axis ratio.")
 
 
-def _compute(columns: Columns, settings: GlassSettings) -> Columns:
-    return glass(columns["lai"], columns["clumping"], columns["sza"])
+def _compute(columns: Columns, options: GlassOptions) -> Columns:
+    names = options.variables or model.VARIABLES
+    # `x` is only ever the parameter: a column of that name is more often a coordinate.
+    canopy = ("lai", "clumping", "absorptivity", "x")
+    return canopy_table(model.glass, canopy, names, columns, options)
 
 
 TABLE_MODEL = TableModel(
     name="glass",
-    summary="GLASS (Xiao et al. 2015): black-sky, white-sky and total FAPAR.",
+    summary="GLASS (Xiao et al. 2015): FAPAR as the share of PAR that does not reach the soil.",
     columns={
-        "lai": TableColumn("Leaf area index, m2/m2.", AREA_INDEX),
-        "clumping": TableColumn("The clumping index.", CLUMPING),
+        "lai": LAI,
+        "clumping": CLUMPING_COLUMN,
         "sza": SZA,
+        "absorptivity": TableColumn("The leaves' PAR absorptivity.", FRACTION, optional=True),
+        **OPTIONAL_COLUMNS,
     },
     compute=_compute,
-    parameters=GlassSettings,
+    parameters=GlassOptions,
+    variables=tuple(name for name in PRODUCT.outputs if "apar_" in name),
 )

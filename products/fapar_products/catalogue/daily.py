@@ -1,0 +1,35 @@
+"""The regression from one overpass to daily FAPAR, as a recipe product."""
+
+import xarray as xr
+
+from fapar_products.catalogue._shared import FAPAR, fapar_output, polar_night, satellite_fapar
+from fapar_products.declaration import Parameters, Product, Result
+from fapar_products.flags import Quality, flag_where
+from fapar_products.models import daily as model
+from fapar_products.models.sun import OVERPASS
+
+
+class DailyParameters(Parameters):
+    """Daily black-sky FAPAR from MODIS's own FPAR, or from the `fapar` input, by regression."""
+
+    solar_time: model.Overpass = OVERPASS
+
+
+def _compute(inputs: xr.Dataset, parameters: DailyParameters) -> Result:
+    fapar = satellite_fapar(inputs)
+    daily = model.upscale_to_daily(fapar, inputs.latitude, inputs.day_of_year, parameters.solar_time)
+    extrapolated = model.outside_fit(fapar, inputs.latitude, inputs.lai) & daily.notnull()
+    return Result({"fapar_daily": daily}, [polar_night(inputs), flag_where(extrapolated, Quality.DAILY_OUTSIDE_FIT)])
+
+
+PRODUCT = Product(
+    name="daily",
+    version="1",
+    references=("The cos(SZA) regression from instantaneous to daily black-sky FAPAR, fitted to PROSAIL",),
+    inputs=(),
+    optional_inputs=("lai", "fapar"),
+    own_inputs={"fapar": FAPAR},
+    parameters=DailyParameters,
+    outputs={"fapar_daily": fapar_output("daily black-sky FAPAR, by regression from one overpass")},
+    compute=_compute,
+)
