@@ -19,7 +19,8 @@ def _compute(columns: Columns, options: SurfaceOptions) -> Columns:
     ozone = columns["ozone"]
     unclear = is_in_no_ozone_unit(ozone) | ((ozone > 0) & (ozone < THINNEST_OZONE))
     refuse(unclear, "ozone", "is neither in cm atm, like 0.3, nor in Dobson units, like 300")
-    given = _reflected(columns, options) | {name: columns[name] for name in ("sza", "ozone", "aod", "ssa")}
+    given = _reflected(columns, options)
+    given |= {name: columns[name] for name in ("sza", "ozone", "aod", "ssa")}
     given |= {"day_of_year": columns["date"], "units": options.par_units}
     results = {"apar_surface": model.surface_apar(**given)}
     if set(names) & set(_BUDGET):

@@ -1,0 +1,1 @@
+"""FAPAR from the files of flux towers."""

@@ -1,0 +1,1 @@
+"""The accuracy figures of docs/accuracy.md: `python -m validation`."""
