@@ -20,6 +20,8 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
     assert "synthetic" in result.stdout
     folder = tmp_path / "a demo"
     assert (folder / "demo.png").read_bytes().startswith(b"\x89PNG")
+    assert result.stdout.rstrip().endswith("report.html")
+    assert "deciduous broadleaf forest" in (folder / "report.html").read_text("utf-8")
     course = fapar.open(fapar.load_recipe(folder / "recipe.yaml").output.path).fapar_green_white_sky.mean(("y", "x"))
     assert course.sel(time="2017-07").mean() > course.sel(time="2017-01").mean() + 0.3
 

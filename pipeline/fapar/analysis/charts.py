@@ -1,6 +1,6 @@
 """The figures of a validation and of a comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from fapar.analysis.agreement import GCOS_ABSOLUTE, GCOS_RELATIVE, gcos_tolerance
-from fapar.analysis.drawing import BLUE, COLOURS, NO_VALUE, VERMILION, new_figure
+from fapar.analysis.drawing import BLUE, COLOURS, NO_VALUE, VERMILION, new_figure, upper_and_lower
 
 BINS = 100
 """Along each axis of a density, from 0 to 1."""
@@ -28,7 +28,9 @@ def scatter_figure(pairs: pd.DataFrame, statistics: pd.Series, variable: str, co
     band = axes.fill_between(corners, corners - gcos_tolerance(corners), corners + gcos_tolerance(corners), color="0.9")
     sites = list(pairs.groupby("site", sort=False))
     groups = sites if len(sites) <= _MOST_SITES_NAMED else [(f"{len(sites):,} sites", pairs)]
-    styles = ({"marker": marker, "color": colour} for marker in cycle("o^") for colour in COLOURS)
+    styles: Iterator[dict[str, Any]] = (
+        {"marker": marker, "color": colour} for marker in cycle("o^") for colour in COLOURS
+    )
     dots = [axes.scatter(group.ground, group.cube, 18, alpha=0.75, linewidths=0, **next(styles)) for _, group in groups]
     _one_to_one(axes, statistics, f"ground {column}", variable)
     measured = min(0, pairs.ground.min() - 0.01), max(1, pairs.ground.max() + 0.01)
@@ -42,25 +44,27 @@ def comparison_figure(
     densities: Mapping[str, np.ndarray], statistics: pd.DataFrame, by_latitude: pd.DataFrame, ours: str, theirs: str
 ) -> Figure:
     """After Figures 3, 5 and 4 of Xiao et al. (2015)."""
-    rows = -(-len(densities) // 4)
-    figure = new_figure(11, 4.9 + 2 * rows)
-    above, below = figure.subfigures(2, 1, height_ratios=(4.6, 0.3 + 2 * rows))
+    rows = -(-len(densities) // 5)
+    columns = max(3, -(-len(densities) // rows))
+    figure = new_figure(11, 4.9 + 2.2 * rows)
+    above, below = upper_and_lower(figure, 4.6, 0.3 + 2.2 * rows)
     scatter, bands = above.subplots(1, 2)
     counts = np.ma.masked_equal(densities["all"], 0)
     image = scatter.imshow(counts, "viridis", LogNorm(1, max(10, counts.max())), origin="lower", extent=(0, 1, 0, 1))
     above.colorbar(image, ax=scatter, label="cell-months", shrink=0.85)
     _one_to_one(scatter, statistics.loc["all"], theirs, ours)
+    scatter.set_aspect("auto")
     above.colorbar(_differences(bands, by_latitude), ax=bands, label="mean difference (fraction)", shrink=0.85)
     bands.set_title(f"{ours} minus {theirs}", fontsize=9)
 
     edges = np.linspace(0, 1, _HISTOGRAM_BINS + 1)
     for place, (biome, density) in enumerate(densities.items()):
-        axes = below.add_subplot(rows, 4, place + 1)
+        axes = below.add_subplot(rows, columns, place + 1)
         for axis, label, colour in ((1, ours, BLUE), (0, theirs, VERMILION)):
             shares = 100 * density.sum(axis).reshape(_HISTOGRAM_BINS, -1).sum(1) / density.sum()
             axes.stairs(shares, edges, label=label, color=colour, linewidth=1.5)
-        axes.set_title(f"{biome} (N = {density.sum():,.0f})", fontsize=9)
-        axes.set(xlim=(0, 1), xlabel="FAPAR (fraction)", ylabel="" if place % 4 else "cell-months (%)")
+        axes.set_title(f"{biome}\nN = {density.sum():,.0f}", fontsize=9)
+        axes.set(xlim=(0, 1), xlabel="FAPAR (fraction)", ylabel="" if place % columns else "cell-months (%)")
     below.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure
 

@@ -35,7 +35,8 @@ class Cube:
         self._files = StoreFiles.at(store)
         self.dataset = open_store(store)
         # Reading through Dask would cost time in proportion to the whole grid, which may be the globe.
-        self._arrays: Any = zarr.open_group(self._files.root, mode="r")
+        group = zarr.open_group(self._files.root, mode="r")
+        self._arrays: dict[str, Any] = {str(name): group[str(name)] for name in self.dataset.data_vars}
         self.grid = grid_of(self.dataset)
         self.dates = Dates.of(self.dataset)
         self.years = self.dataset.year.values if "year" in self.dataset.coords else np.unique(self.dates.years)
@@ -76,7 +77,7 @@ class Cube:
         places = {name for _, place in (manifest.units.values() if manifest else ()) for name in place.split("+")}
         try:
             tiles = set(map(Tile.parse, places))
-        except ValueError:  # Units of a scene have no tiles, and a scene has no empty parts to skip.
+        except ValueError:  # Only MODIS's grid has tiles, and so parts that are left out.
             return every
         return [window for window in every if tiles & tiles_under(self.grid.window(window))] or every
 

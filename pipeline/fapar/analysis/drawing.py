@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from fapar.analysis.outputs import OutputPath, free_path, whole_file
 from fapar.errors import RecipeError
@@ -27,6 +27,12 @@ def colour_map(name: str) -> Colormap:
 def new_figure(width: float, height: float) -> Figure:
     """In inches."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def upper_and_lower(figure: Figure, *heights: float) -> tuple[SubFigure, SubFigure]:
+    """Two parts that are laid out apart, with heights in this proportion."""
+    rows = figure.add_gridspec(2, 1, height_ratios=heights)
+    return figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
 
 
 def panels(figure: Figure, count: int, columns: int, **options: bool) -> list[Axes]:

@@ -87,7 +87,7 @@ def _at_the_right_time(table: Table, variable: Variable, recipe: dict[str, Any])
     if (variable.sky or "").startswith("daily"):
         raise FaparError(
             f"{variable.name} is a whole day's, and {table.origin} has single records, whose plain mean is not that; "
-            "give the tower's daily table"
+            "give the output of `fapar tower --daily`"
         )
     if not _is_instant(variable):
         return np.ones(len(table), bool)

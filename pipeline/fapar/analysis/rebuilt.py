@@ -54,11 +54,11 @@ def modis_fpar(cube: Cube) -> Read:
     cure = "To compare with MODIS, make a cube with `products: {modis: {}}`, and give that as the second."
     if "path" not in lai:
         raise RecipeError(f"{cube} was not made from MODIS granules. {cure}")
-    unfilled = {key: value for key, value in lai.items() if key != "gap_fill"} | {"quality": "main"}
+    unfilled = lai | {"quality": "main", "gap_fill": "none"}
     try:
         return _reader(_build(cube, {"lai": unfilled}, {"modis": {}}).fpar_modis)
     except FaparError as error:
-        raise FaparError(f"the granules that {cube} was made from cannot be read: {error}\n{cure}") from None
+        raise FaparError(f"MODIS's FPAR cannot be read from the inputs of {cube}: {error}\n{cure}") from None
 
 
 def _land_cover_input(cube: Cube) -> Read:
@@ -71,8 +71,11 @@ def _land_cover_input(cube: Cube) -> Read:
     except FaparError as error:
         if "path" not in inputs.get("lai", ()):
             raise
-        try:  # People delete granules once a cube is made, and here they only set the grid.
-            built = _build(cube, inputs | {"lai": {"value": 0, "product": inputs["lai"]["product"]}}, products)
+        # People delete granules once a cube is made, and here they only set the grid.
+        constant = {"value": 0, "product": inputs["lai"].get("product")}
+        whole = {"region": {"bbox": [-180, -90, 180, 90]}} if recipe.get("region") == {"tiles": "all"} else {}
+        try:
+            built = _build(cube, inputs | {"lai": constant}, products, **whole)
         except FaparError:
             raise error from None
     then, now = (json.loads(each.attrs["fapar_input_files"]).get("land_cover") for each in (cube.dataset, built))
@@ -81,12 +84,13 @@ def _land_cover_input(cube: Cube) -> Read:
     return _reader(built.land_cover)
 
 
-def _build(cube: Cube, inputs: dict[str, Any], products: dict[str, Any]) -> xr.Dataset:
+def _build(cube: Cube, inputs: dict[str, Any], products: dict[str, Any], **changes: Any) -> xr.Dataset:
     from fapar.api import build
 
     recipe = cube.recipe
     output = {key: value for key, value in recipe["output"].items() if key not in ("chunks", "shards")}
-    built = build(recipe | {"inputs": inputs, "products": products, "output": output})
+    period = {"start": str(cube.dates.start[0]), "end": str(cube.dates.start[-1])}
+    built = build(recipe | {"inputs": inputs, "products": products, "output": output, "period": period} | changes)
     grid = grid_of(built)
     if grid.shape != cube.grid.shape or grid.offset_in(cube.grid) != (0, 0) or not built.time.equals(cube.dataset.time):
         raise FaparError("the inputs now give another grid, or other dates, than the cube's")

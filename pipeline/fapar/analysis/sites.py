@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from io import BytesIO
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from fapar.grid import EARTH_RADIUS, LON_LAT, SINUSOIDAL, Grid, Window
 from fapar.tables.reading import Table, read_stream, read_table
 from fapar_products.limits import LATITUDE, Limits
 
-TableLike = str | os.PathLike[str] | pd.DataFrame
+TableLike: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _NAMES = ("site", "site_id", "site_name", "name", "station", "id")
 _LATITUDES, _LONGITUDES = ("latitude", "lat", "location_lat"), ("longitude", "lon", "long", "lng", "location_long")

@@ -13,14 +13,12 @@ from pystac.extensions.classification import Bitfield, Classification, Classific
 from pystac.extensions.projection import ProjectionExtension
 from pystac.extensions.raster import DataType, RasterBand, RasterExtension
 from pystac.layout import TemplateLayoutStrategy
-from rasterio.features import bounds
-from rasterio.warp import transform_geom
 
 from fapar.analysis.dates import Step
 from fapar.analysis.places import lon_lat_over
 from fapar.analysis.variables import Variable
 from fapar.exporting.selection import Selection
-from fapar.grid import LON_LAT, SINUSOIDAL, Grid
+from fapar.grid import SINUSOIDAL, Grid
 
 COLLECTION = "collection.json"
 
@@ -101,7 +99,7 @@ def _describe_band(asset: pystac.Asset, variable: Variable) -> None:
 
 
 def _footprint(grid: Grid) -> dict[str, Any]:
-    """The grid's outline as GeoJSON: anticlockwise, and cut in two at the antimeridian."""
+    """The grid's outline as GeoJSON: anticlockwise; across the antimeridian, a box on each side."""
     points = np.stack(lon_lat_over(grid), axis=-1).round(6)
     if grid.crs == SINUSOIDAL:  # Of the rows that are wholly off the globe, keep only the one at the tip.
         on_globe = np.flatnonzero(points[:, 0, 0] < points[:, -1, 0])
@@ -112,15 +110,20 @@ def _footprint(grid: Grid) -> dict[str, Any]:
     if grid.crs != SINUSOIDAL:
         ring[:, 0] = np.unwrap(ring[:, 0], period=360)
         ring[:, 0] += 360 * (ring[:, 0].min() < -180)
+    (west, south), (east, north) = ring.min(axis=0).tolist(), ring.max(axis=0).tolist()
     if abs(ring[0, 0] - ring[-1, 0]) > 180:  # It circles a pole.
-        south, north = (ring[:, 1].min(), 90) if ring[0, 1] > 0 else (-90, ring[:, 1].max())
-        ring = np.array([(-180, south), (180, south), (180, north), (-180, north), (-180, south)], float)
-    outline = {"type": "Polygon", "coordinates": [ring.tolist()]}
-    return outline if ring[:, 0].max() <= 180 else transform_geom(LON_LAT, LON_LAT, outline, precision=6)
+        west, east, south, north = (-180, 180, south, 90) if north > 0 else (-180, 180, -90, north)
+    elif east <= 180:
+        return {"type": "Polygon", "coordinates": [ring.tolist()]}
+    if east - west > 359.99:
+        spans = [(-180, 180)]
+    else:
+        spans = [(west - 360, east - 360)] if west >= 180 else [(west, 180), (-180, east - 360)]
+    boxes = [[[[w, south], [e, south], [e, north], [w, north], [w, south]]] for w, e in spans]
+    return {"type": "MultiPolygon", "coordinates": boxes}
 
 
 def _box(geometry: dict[str, Any]) -> list[float]:
-    if geometry["type"] == "Polygon":
-        return list(bounds(geometry))
-    parts = sorted(bounds({"type": "Polygon", "coordinates": part}) for part in geometry["coordinates"])
-    return [parts[-1][0], min(part[1] for part in parts), parts[0][2], max(part[3] for part in parts)]
+    """West is above east if it crosses the antimeridian."""
+    parts = [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
+    return [*np.min(parts[0][0], axis=0).tolist(), *np.max(parts[-1][0], axis=0).tolist()]

@@ -31,7 +31,7 @@ def target_grid(cube: Cube, bbox: Sequence[float] | None, crs: str | None, resol
     west, south, east, north = np.concatenate([np.fmin.reduce(parts)[:2], np.fmax.reduce(parts)[2:]])
     if box is not None:
         limit = _extent(*_box_points(box), target_crs, box)
-        west, south, east, north = *np.fmax((west, south), limit[:2]), *np.fmin((east, north), limit[2:])
+        (west, south), (east, north) = np.fmax((west, south), limit[:2]), np.fmin((east, north), limit[2:])
     if math.isnan(west + south + east + north):
         raise RecipeError(f"the cube has no place in {crs}; choose another system")
     if west >= east or south >= north:

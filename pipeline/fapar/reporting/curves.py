@@ -1,6 +1,6 @@
 """The report's curves through time, and the table of ratios that goes with them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import cycle
 from typing import Any
 
@@ -77,7 +77,9 @@ def flag_figure(survey: Survey) -> Figure:
     figure = new_figure(WIDTH, 3)
     axes, dates = figure.subplots(), survey.cube.dates
     counts = {name.replace("_", " "): each[1] for name, each in survey.flag_counts.items() if each[1].any()}
-    styles = ({"linestyle": line, "color": colour} for line in cycle(("-", "--", ":")) for colour in COLOURS[::-1])
+    styles: Iterator[dict[str, Any]] = (
+        {"linestyle": line, "color": colour} for line in cycle(("-", "--", ":")) for colour in COLOURS[::-1]
+    )
     for (name, values), style in zip(({"with a value": survey.counts[1]} | counts).items(), styles, strict=False):
         axes.plot(dates.middle, 100 * ratio(values, survey.counts[1].max()), label=name, **style, **_marks(dates))
     axes.set(ylim=(-2, 102), ylabel="share of pixels (%)")
@@ -94,7 +96,10 @@ def draw_courses(axes: Axes, survey: Survey, curves: Mapping[str, Variable], igb
     spare = cycle((*COLOURS[len(kept) :], *COLOURS[: len(kept)]))
     for label, variable in curves.items():
         kind = variable.name.removesuffix(f"_{variable.sky}")
-        style = {"color": kept.get(kind) or next(spare), "linestyle": "--" if kind == "fapar_nowai" else "-"}
+        style: dict[str, Any] = {
+            "color": kept.get(kind) or next(spare),
+            "linestyle": "--" if kind == "fapar_nowai" else "-",
+        }
         axes.plot(dates.middle, survey.course(variable.name, igbp), label=label, **style, **_marks(dates))
     _date_axis(axes, dates)
 

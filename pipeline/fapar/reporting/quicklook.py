@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fapar.analysis.drawing import new_figure
+from fapar.analysis.drawing import new_figure, upper_and_lower
 from fapar.analysis.outputs import whole_file
 from fapar.reporting import curves, maps
 from fapar.reporting.survey import Survey
@@ -12,7 +12,7 @@ def save_quicklook(survey: Survey, path: Path) -> None:
     """A PNG of the first mapped variable, and of FAPAR under the first two skies."""
     variable, grid = survey.mapped[0], survey.sample.grid
     figure = new_figure(maps.WIDTH, 5.8)
-    above, below = figure.subfigures(2, 1)
+    above, below = upper_and_lower(figure, 1, 1)
     seasons = survey.seasonal_maps(variable.name)
     axes = above.subplots(1, len(seasons), squeeze=False)[0]
     top, _ = maps.colour_scale(survey, variable)

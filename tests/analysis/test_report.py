@@ -1,0 +1,156 @@
+import base64
+import html
+import io
+import os
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from matplotlib import colormaps
+from PIL import Image
+
+import fapar
+from fapar.analysis.cube import Cube
+from fapar.analysis.rebuilt import LandCover
+from fapar.demo.granules import write_geotiff
+from fapar.grid import Window
+from fapar.reporting.survey import Survey
+from fapar.tiles import Tile
+from support.checks import has
+from support.inputs import day, recipe, write_lai
+from support.processes import run
+
+NAME = "fapar_glass_white_sky"
+
+
+@pytest.fixture(scope="module")
+def page(tile, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    return fapar.report(tile.path, folder / "report.html", picture=folder / "picture.png")
+
+
+def rows(text, table):
+    """The cells of the first table with this id or class, by the text of the leading ones."""
+    body = re.search(rf'<table \w+="{table}">.*?</thead>(.*?)</table>', text, re.DOTALL)[1]
+    found = (re.findall(r"<td.*?>(.*?)</td>", row, re.DOTALL) for row in body.split("</tr>")[:-1])
+    return [[re.sub("<.*?>", "", cell) for cell in cells] for cells in found]
+
+
+def test_the_survey_is_what_xarray_finds(any_cube, monkeypatch):
+    monkeypatch.setattr("fapar.reporting.survey._MAP_SIDE", 41)
+    cube, data = Cube(any_cube.path), any_cube.data
+    survey = Survey(cube, [cube.variables[NAME]])
+    area = np.cos(np.radians(data.y)) if data.rio.crs.is_geographic else 0 * data.y + 1
+    np.testing.assert_allclose(survey.course(NAME), data[NAME].weighted(area).mean(("y", "x")), rtol=1e-6)
+    np.testing.assert_array_equal(survey.counts[1], data[NAME].count(("y", "x")))
+    np.testing.assert_array_equal(survey.flag_counts["input_fill"][0], has(data, "input_fill").sum(axis=(1, 2)))
+    grid, step = survey.sample.grid, survey.sample.step
+    assert step > 1
+    first_pixels = {"x": grid.x - grid.dx / 2 * (1 - 1 / step), "y": grid.y - grid.dy / 2 * (1 - 1 / step)}
+    sample = data[NAME].sel(first_pixels, method="nearest", tolerance=1e-3)
+    np.testing.assert_allclose(survey.frames, sample, atol=5e-4)
+    winter = sample.sel(time=slice("2017-01-01", "2017-03-22")).mean("time")
+    np.testing.assert_allclose(survey.seasonal_maps(NAME)["January to March"], winter, atol=1e-6)
+
+
+def test_a_mosaic_is_read_only_where_it_was_written(mosaic):
+    assert Cube(mosaic.path).windows == [Window(96, 216, 48, 72), Window(240, 432, 48, 72)]
+
+
+def test_the_tables_hold_the_right_numbers(page, tile):
+    text, data = page.read_text("utf-8"), tile.data
+    ratios = {(cover, name): values for cover, name, *values in rows(text, "ratios")}
+    # The period from 30 March has its middle in April.
+    seasons = slice("2017-01-01", "2017-03-22"), slice("2017-03-30", None), slice(None, "2016-12-31")
+    for cover, igbp in (("evergreen needleleaf forest", 1), ("deciduous broadleaf forest", 4)):
+        for label, kind in (("canopy", "canopy"), ("no wood", "nowai")):
+            green, other = (data[f"fapar_{each}_black_sky"].where(tile.cover == igbp) for each in ("green", kind))
+            expected = [100 * green.sel(time=each).mean() / other.sel(time=each).mean() for each in seasons]
+            np.testing.assert_allclose(np.array(ratios.pop((cover, f"green / {label}")), float), expected, atol=0.0051)
+    assert not ratios
+    flags = {name: shares for name, _, *shares in rows(text, "flags")}
+    assert flags["water"] == ["8.33", "0.00"]
+    backup = has(data, "backup_algorithm")[data[NAME].notnull().values].mean()
+    assert flags["backup_algorithm"][1] == f"{100 * backup:.2f}"
+
+
+def test_each_frame_shows_its_date(page, tile):
+    frames = re.findall(r'<img src="data:image/png;base64,([^"]*)" alt="(\d[^"]*)"', page.read_text("utf-8"))
+    assert (len(frames), frames[3][1]) == (tile.data.sizes["time"], "2016-12-26 to 2016-12-31")
+    shown = np.array(Image.open(io.BytesIO(base64.b64decode(frames[3][0]))).convert("RGB"))
+    values = tile.data.fapar_green_white_sky.values[3]
+    expected = colormaps["viridis"].with_extremes(bad="#e4e4e4")(values, bytes=True)[..., :3]
+    assert abs(shown.astype(int) - expected).max() <= 12
+
+
+def test_the_page_stands_alone_and_keeps_text_as_text(page, tile):
+    text = page.read_text("utf-8")
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', text))
+    assert "<b>tile" not in text
+    shown = yaml.safe_load(html.unescape(re.search(r'id="recipe-text">(.*?)</pre>', text, re.DOTALL)[1]))
+    assert (shown["name"], shown["period"]) == (tile.keys["name"], tile.keys["period"])
+    assert "<li>Chen et al. (2019)" in text
+    assert Image.open(page.with_name("picture.png")).width > 800
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_chromium_steps_through_the_dates(page, tmp_path):
+    clicks = """<script>onload = () => {
+        for (const id of ["earlier", "later", "later", "later", "earlier"]) document.getElementById(id).click();
+        const visible = [...document.querySelectorAll("#frames img")].filter(image => image.offsetWidth);
+        const broken = [...document.images].filter(image => !image.naturalWidth);
+        document.body.textContent = [document.querySelector("h1").textContent,
+            document.getElementById("shown").textContent, visible.map(image => image.alt), broken.length].join("|");
+    }</script>"""
+    (tmp_path / "page.html").write_text(page.read_text("utf-8") + clicks, "utf-8")
+    off = ("gpu", "quic", "background-networking", "component-update", "sync")
+    flags = ["--headless", "--no-first-run", "--host-resolver-rules=MAP * ~NOTFOUND", *(f"--disable-{x}" for x in off)]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0)]
+    result = run(["chromium", *flags, "--dump-dom", (tmp_path / "page.html").as_uri()])
+    third = "2016-12-18 to 2016-12-25"
+    assert f"A <b>tile</b> & $x^$|{third}|{third}|0" in html.unescape(result.stdout)
+
+
+def test_a_cube_without_trilay(degrees, tmp_path, cli):
+    command = ["report", degrees.path, "-o", tmp_path / "r.html", "--variables", "LAI"]
+    assert cli(*command).status == 0
+    text = (tmp_path / "r.html").read_text("utf-8")
+    assert "Seasonal maps of leaf area index" in text
+    assert "by IGBP forest type" in text
+    assert 'class="ratios"' not in text
+    assert "--overwrite" in cli(*command).err
+    assert "not a quantity" in cli(*command[:-1], "land_cover", "--overwrite").err
+
+
+def test_a_cube_of_one_yearly_variable(job, tmp_path):
+    job.run("products.trilay.variables=[wai]")
+    assert "Map of woody area index" in fapar.report(job.store, tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_cube_with_nothing_written_yet(utm, tmp_path, cli):
+    store = Path(shutil.copytree(utm.path, tmp_path / "cube.zarr"))
+    for name in utm.data.data_vars:
+        shutil.rmtree(store / name / "c")
+    (store / "zarr.json").write_text((store / "zarr.json").read_text().replace('"complete"', '"incomplete"'))
+    result = cli("report", store, "-o", tmp_path / "r.html")
+    assert (result.status, result.err.count("warning:")) == (0, 1)
+    assert "This cube is incomplete" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_land_cover_outlives_the_lai_and_its_own_loss_is_noted(tmp_path, client):
+    granule = write_lai(tmp_path / "lai", day(2017, 1), 30, product="MCD15A2", pixels=1200)
+    cover = write_geotiff(tmp_path / "cover" / "a.tif", Tile(10, 5).grid(12), np.full((12, 12), 3, "u1"))
+    inputs = {"lai": {"path": str(granule), "product": "MCD15A2"}, "land_cover": {"path": str(cover.parent)}}
+    keys = recipe(tmp_path, inputs, region={"bbox": [-90.1, 35, -90, 35.1]}, period=None)
+    cube = Cube(fapar.run(keys, client).path)
+    granule.unlink()
+    assert (LandCover(cube).classes(2017, cube.windows[0]) == 3).all()
+    other = cover.rename(cover.with_name("b.tif"))
+    assert "not those that the cube was made from" in LandCover(cube).note
+    other.unlink()
+    text = fapar.report(str(cube), tmp_path / "r.html").read_text("utf-8")
+    assert "so all land is taken together" in text
+    assert rows(text, "ratios")[0][0] == "all land"
