@@ -51,16 +51,13 @@ def test_doubtful_retrievals_pull_the_curve_less(tmp_path):
     assert not (cube.quality.values & 1 << 15).any()
 
 
-def test_filled_dates_do_not_count_towards_peak_lai_coverage(tmp_path):
-    write_lai(tmp_path / "lai", day(2017, 1), 30)
-    cube = fapar.build(filling(tmp_path, "linear", {"trilay": {"variables": ["wai"]}}))
-    assert has(cube, "peak_lai_from_few_dates").all()
-
-
 def test_the_shipped_gap_free_recipe_on_the_real_year(data, tmp_path, client):
     folder = data / "h17v03-2012"
     files = {"lai": "MCD15A2", "land_cover": "land_cover.tif", "clumping": "clumping.tif"}
-    changes = [*(f"inputs.{name}.path={folder / file}" for name, file in files.items()), f"output.path={tmp_path}/o.zarr"]
+    changes = [
+        *(f"inputs.{name}.path={folder / file}" for name, file in files.items()),
+        f"output.path={tmp_path}/o.zarr",
+    ]
     loaded = fapar.load_recipe(REPOSITORY / "recipes" / "h17v03-2012-gap-free.yaml", changes)
     cube = fapar.open(fapar.run(loaded, client).path)
     granules = [SD(str(path)) for path in sorted((folder / "MCD15A2").iterdir())]

@@ -10,7 +10,7 @@ import fapar
 from fapar.demo.granules import write_geotiff, write_granule
 from fapar.grid import LON_LAT, SINUSOIDAL, Grid
 from fapar.tiles import Tile
-from fapar_products import clumping_from_brdf
+from fapar_products.models.brdf import clumping_from_brdf
 from support import reference
 from support.checks import has
 from support.inputs import day, layer, recipe, write_albedo, write_lai
@@ -28,11 +28,15 @@ def as_used(folder, variable, inputs, **changes):
     return cube.isel(y=0, x=0).compute()
 
 
-@pytest.mark.parametrize(("name", "pattern"), [("ci_{:%Y%m}.tif", "%Y%m"), ("ci_{:%b}.tif", "ci_%b"), ("ci_{:%Y-%m}-15.tif", None)])
+@pytest.mark.parametrize(
+    ("name", "pattern"), [("ci_{:%Y%m}.tif", "%Y%m"), ("ci_{:%b}.tif", "ci_%b"), ("ci_{:%Y-%m}-15.tif", None)]
+)
 def test_monthly_files(tmp_path, name, pattern):
     for month in range(1, 13):
         write_geotiff(tmp_path / "ci" / name.format(day(2017, 1).replace(month=month)), GRID, layer(50 + month))
-    cube = as_used(tmp_path, "clumping", {"clumping": {"path": str(tmp_path / "ci"), "scale": 0.01, "date_pattern": pattern}})
+    cube = as_used(
+        tmp_path, "clumping", {"clumping": {"path": str(tmp_path / "ci"), "scale": 0.01, "date_pattern": pattern}}
+    )
     np.testing.assert_allclose(cube.clumping, 0.5 + MONTH_OF_MIDDLE / 100, rtol=1e-6)
 
 
@@ -95,7 +99,9 @@ def test_clumping_from_mcd43a1(tmp_path, split):
     if split:
         for name, parameters in bands.items():
             for i, value in enumerate(parameters):
-                write_geotiff(tmp_path / "a1" / f"MCD43A1.061_{name}_{i}_doy2017181_aid0001.tif", GRID, layer(value, "i2"))
+                write_geotiff(
+                    tmp_path / "a1" / f"MCD43A1.061_{name}_{i}_doy2017181_aid0001.tif", GRID, layer(value, "i2")
+                )
     else:
         layers = {name: np.tile(np.int16(parameters), (12, 12, 1)) for name, parameters in bands.items()}
         write_granule(tmp_path / "a1", "MCD43A1", TILE, day(2017, 181), layers)
@@ -129,14 +135,15 @@ def test_real_appeears_brdf_gives_albedo_on_its_labelled_dates(data, tmp_path):
 def test_real_appeears_land_cover_in_albers(data, tmp_path):
     path = data / "appeears" / "MCD12Q1.051_aid0001.nc"
     real = xr.open_dataset(path, decode_cf=False)
-    grid = Grid(LON_LAT, -79.0, 43.0, 0.005, -0.005, 30, 30)
+    grid = Grid(LON_LAT, -79.0, 43.0, 0.003, -0.003, 50, 50)
     inputs = {"lai": lai_on(tmp_path, grid, "2017-01-01", 10), "land_cover": {"path": str(path)}}
     keys = recipe(tmp_path, inputs, region=None, period=None, products={"glass": {"variables": ["land_cover"]}})
     x, y = Transformer.from_crs(LON_LAT, "EPSG:5070", always_xy=True).transform(*np.meshgrid(grid.x, grid.y))
     where = {"xdim": xr.DataArray(x), "ydim": xr.DataArray(y)}
     nearest = real.Land_Cover_Type_1.isel(time=-1).sel(where, method="nearest").values  # 2013, the nearest year.
     assert len(np.unique(nearest)) > 3
-    assert (fapar.build(keys).land_cover.values[0] == np.where(nearest == 0, 17, nearest)).mean() > 0.9
+    expected = np.select([nearest == 0, nearest == 255], [17, np.nan], nearest)
+    np.testing.assert_array_equal(fapar.build(keys).land_cover[0], expected)
 
 
 @pytest.mark.parametrize(

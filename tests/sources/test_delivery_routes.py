@@ -52,7 +52,9 @@ def write_bands(path, bands, grid=GRID, **options):
     path.parent.mkdir(exist_ok=True)
     place = {"crs": grid.crs, "transform": rasterio.Affine(grid.dx, 0, grid.x0, 0, grid.dy, grid.y0)}
     stack = np.stack(list(bands.values()))
-    with rasterio.open(path, "w", "GTiff", grid.width, grid.height, len(stack), dtype=stack.dtype, **place, **options) as raster:
+    with rasterio.open(
+        path, "w", "GTiff", grid.width, grid.height, len(stack), dtype=stack.dtype, **place, **options
+    ) as raster:
         raster.write(stack)
         raster.descriptions = tuple(bands)
 
@@ -96,7 +98,9 @@ def earth_engine_split_images(folder):
         for left, width in ((0, 8), (8, 4)):
             window = Window(0, left, 12, width)
             bands = {name.removesuffix("_500m"): values[i][window.slices] for name, values in LAYERS.items()}
-            write_bands(folder / f"export_{date:%Y_%m_%d}-0000000000-{left:010d}.tif", bands, GRID.window(window), nodata=255)
+            write_bands(
+                folder / f"export_{date:%Y_%m_%d}-0000000000-{left:010d}.tif", bands, GRID.window(window), nodata=255
+            )
     return {"product": "MCD15A3H"}
 
 
@@ -123,8 +127,17 @@ def viirs(folder):
             fields["FparExtra_QC"] = (3 * (QC[i] == 8) | 64 * (EXTRA[i] == 4)).astype("u1")
 
 
-ROUTES = [appeears_doy, appeears_timestamp, cogs, own_names, appeears_netcdf, earth_engine_split_images,
-          earth_engine_to_bands, zarr_south_up_and_scaled, viirs]
+ROUTES = [
+    appeears_doy,
+    appeears_timestamp,
+    cogs,
+    own_names,
+    appeears_netcdf,
+    earth_engine_split_images,
+    earth_engine_to_bands,
+    zarr_south_up_and_scaled,
+    viirs,
+]
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -182,7 +195,9 @@ def test_the_real_four_day_granule_and_its_own_fpar(data, tmp_path):
     (granule,) = (data / "granules").glob("MCD15A3H*.hdf")
     keys = recipe(tmp_path, {"lai": {"path": str(granule)}}, region=None, period=None, products={"modis": {}})
     counts = SD(str(granule)).select("Fpar_500m")[:]
-    np.testing.assert_allclose(fapar.build(keys).fpar_modis[0], np.where(counts <= 100, counts / 100, np.nan), rtol=1e-6)
+    np.testing.assert_allclose(
+        fapar.build(keys).fpar_modis[0], np.where(counts <= 100, counts / 100, np.nan), rtol=1e-6
+    )
 
 
 def test_the_real_luxembourg_clip_keeps_its_own_grid(data, tmp_path):
@@ -191,7 +206,10 @@ def test_the_real_luxembourg_clip_keeps_its_own_grid(data, tmp_path):
         "land_cover": {"path": str(next(data.glob("MCD12C1*")))},
     }
     cube = fapar.build(recipe(tmp_path, inputs, region=None, period=None, products=PRODUCTS)).compute()
-    with rasterio.open(data / "clips" / "Lai_500m_2017_149_LU.tif") as lai, rasterio.open(data / "clips" / "FparLai_QC_2017_149_LU.tif") as qc:
+    with (
+        rasterio.open(data / "clips" / "Lai_500m_2017_149_LU.tif") as lai,
+        rasterio.open(data / "clips" / "FparLai_QC_2017_149_LU.tif") as qc,
+    ):
         assert cube.lai.rio.transform().almost_equals(lai.transform)
         expected = np.where((lai.read(1) <= 100) & (qc.read(1) < 64), lai.read(1) / 10, np.nan)
     np.testing.assert_allclose(cube.lai.sel(time="2017-05-25"), expected, rtol=1e-6)
