@@ -1,0 +1,1 @@
+"""Download from NASA Earthdata the granules that a plan lacks."""
