@@ -94,6 +94,8 @@ def fetch(nasa, cli, tmp_path):
 
     def call(*arguments, **changes):
         keys = {"period": {"start": "2017-01-01", "end": "2017-01-17"}, "products": {"glass": {}}, **changes}
+        inputs = keys.get("inputs", {})
+        keys["inputs"] = {**inputs, "lai": {"product": "MCD15A2H", "path": "lai", **inputs.get("lai", {})}}
         result = cli("fetch", saved(recipe(tmp_path, **keys), tmp_path / "r.yaml"), *arguments)
         assert "dummy-" not in result.out + result.err
         return result

@@ -68,7 +68,11 @@ def test_one_albedo_day_a_period_the_nearest_to_its_middle(nasa, fetch, files, t
     nasa.publish("MCD43A3", 2017, sorted(set(range(1, 366)) - absent))
     nasa.publish("MCD43A3", 2018, range(1, 9))
     year = {"start": "2017-01-01", "end": "2017-12-31"}
-    options = {"inputs": {"albedo": {"path": "albedo"}}, "products": {"trilay": {}}, "period": year}
+    options = {
+        "inputs": {"albedo": {"product": "MCD43A3", "path": "albedo"}},
+        "products": {"trilay": {}},
+        "period": year,
+    }
     result = fetch(**options)
     assert result.status == 0
     assert [int(name[13:16]) for name in files("albedo")] == [5, 12, 19, *range(37, 361, 8), 363]

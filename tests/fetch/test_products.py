@@ -1,67 +1,63 @@
-"""The products other than 8-day MODIS LAI, albedo and land cover, on a plan reduced to what fetch reads."""
-
-from types import SimpleNamespace
+"""The products other than 8-day MODIS LAI, albedo and land cover."""
 
 import pytest
 
-from fapar.periods import periods_of
-from fapar.tiles import Tile
-from support.inputs import day
+from support.inputs import day, write_lai
+
+LAST_TWO = {"start": "2017-12-19", "end": "2017-12-31"}
 
 
-@pytest.fixture
-def order(nasa, tmp_path):
-    """The order for h10v05 in the first and last periods of 2017, given the days that are held."""
-    from fapar.fetch.orders import make_orders
-
-    def call(product, held=(), name="{}.A2017{:03d}.h10v05.061.2020001000000.hdf"):
-        tile, periods = Tile(10, 5), periods_of(2017)[::45]
-        used = [
-            SimpleNamespace(tile=tile, date=day(2017, n), file=SimpleNamespace(name=name.format(product, n), size=1))
-            for n in held
-        ]
-        plan = SimpleNamespace(
-            inventories={"x": SimpleNamespace(settings=SimpleNamespace(path=str(tmp_path / "lai"), product=product))},
-            layout=SimpleNamespace(tiles={tile}, years={2017: periods}),
-            periods_read=lambda _: periods,
-            used=lambda _: used,
-            gaps=lambda _: {(tile, 2017): periods[1:]},
-        )
-        return make_orders(plan)[0]
-
-    return call
+def days(names):
+    return [int(name.split(".")[1][5:]) for name in names]
 
 
-def days(order):
-    return [int(item.offer.name[13:16]) for item in order.items]
-
-
-def test_both_4_day_composites_of_a_period(nasa, order):
+def test_both_4_day_composites_of_each_period(nasa, fetch, files, tmp_path):
     nasa.publish("MCD15A3H", 2017, range(1, 366, 4))
-    assert days(order("MCD15A3H")) == [1, 5, 361, 365]
-    assert days(order("MCD15A3H", held=[1, 365])) == [5, 361]
+    write_lai(tmp_path / "lai", day(2017, 357), 10, product="MCD15A3H")
+    options = {"inputs": {"lai": {"product": "MCD15A3H"}}, "period": LAST_TWO}
+    assert (fetch(**options).status, days(nasa.downloads)) == (0, [353, 361, 365])
+    assert "Nothing to fetch" in fetch(**options).out
 
 
-@pytest.mark.parametrize("product", ["MCD43A1", "MCD43A2"])
-def test_one_day_a_period(nasa, order, product):
-    nasa.publish(product, 2017, range(1, 366))
-    assert days(order(product)) == [5, 363]
-    assert days(order(product, held=[2])) == [363]
+def test_viirs_is_version_2_in_hdf5(nasa, fetch, files):
+    nasa.publish("VNP15A2H", 2017, [353, 361], version="001", produced=2024001000000)
+    names = nasa.publish("VNP15A2H", 2017, [353, 361], version="002")
+    options = {"inputs": {"lai": {"product": "VNP15A2H"}}, "period": LAST_TWO}
+    assert (fetch(**options).status, files()) == (0, names)
+    assert "Nothing to fetch" in fetch(**options).out
 
 
-def test_viirs_is_version_2_in_hdf5(nasa, order, files):
-    from fapar.fetch.downloads import download
-    from fapar.fetch.earthdata import log_in
-
-    nasa.publish("VNP15A2H", 2017, [1, 361], version="001", produced=2024001000000)
-    names = nasa.publish("VNP15A2H", 2017, [1, 361], version="002")
-    download(order("VNP15A2H").items, log_in())
-    assert files() == names
-
-
-def test_glass_cannot_be_fetched(order):
-    assert "NASA does not distribute GLASS" in order("GLASS01E01").obstacle
+def test_snow_and_brdf_come_one_day_a_period_and_shared_files_once(nasa, fetch, files):
+    nasa.publish("MCD15A2H", 2017, [1])
+    for product in ("MCD43A1", "MCD43A2"):
+        nasa.publish(product, 2017, range(1, 366))
+    brdf = {"product": "MCD43A1", "path": "brdf"}
+    inputs = {"albedo": brdf, "clumping": brdf, "snow": {"product": "MCD43A2", "path": "snow"}}
+    assert fetch(inputs=inputs, products={"trilay": {}}).status == 0
+    assert days(files("brdf")) == days(files("snow")) == [*range(5, 361, 8), 363]
+    assert len(nasa.downloads) == 1 + 2 * 46
+    assert "Nothing to fetch" in fetch(inputs=inputs, products={"trilay": {}}).out
 
 
-def test_granules_are_not_added_to_exports(order):
-    assert "not NASA's own granules" in order("MCD15A2H", [1], "{}.061_Lai_500m_doy2017{:03d}_aid0001.tif").obstacle
+def test_gap_filling_takes_the_year_and_mends_an_empty_file_next_to_it(nasa, fetch, tmp_path):
+    year = nasa.publish("MCD15A2H", 2017, range(1, 366, 8))
+    before = nasa.publish("MCD15A2H", 2016, [353, 361])
+    (tmp_path / "lai").mkdir()
+    (tmp_path / "lai" / before[1]).touch()
+    assert fetch(inputs={"lai": {"gap_fill": "linear"}}).status == 0
+    assert nasa.downloads == [before[1], *year]
+
+
+@pytest.mark.parametrize("tiles", [["h10v05"], "all"])
+def test_glass_cannot_be_fetched(nasa, fetch, tiles):
+    result = fetch(inputs={"lai": {"product": "GLASS01E01"}}, region={"tiles": tiles})
+    assert (result.status, nasa.requests) == (1, [])
+    assert "NASA does not distribute GLASS" in result.err
+
+
+def test_granules_are_not_added_to_a_users_rasters(nasa, fetch, data):
+    inputs = {"lai": {"path": str(data / "clips"), "date_pattern": "%Y_%j", "scale": 0.1}}
+    period = {"start": "2017-05-29", "end": "2017-06-30"}
+    result = fetch("--dry-run", inputs=inputs, region={"tiles": "all"}, period=period)
+    assert (result.status, nasa.requests) == (1, [])
+    assert "not NASA's own granules" in result.err

@@ -38,20 +38,23 @@ class GlobeMark:
 def wants_globe(plan: Plan) -> bool:
     """Whether the tiles must come from the catalogue."""
     region = plan.recipe.region
-    return region is not None and region.tiles == "all" and (not plan.layout.tiles or GlobeMark(plan).exists())
+    if region is None or region.tiles != "all" or "lai" not in plan.inventories:
+        return False
+    return not plan.layout.tiles or GlobeMark(plan).exists()
 
 
 def with_published_tiles(plan: Plan) -> Plan:
     """The plan for every tile that has LAI in the catalogue."""
     product = PRODUCTS.get(getattr(plan.inventories["lai"].settings, "product", None) or "")
-    if product is None:
+    region = plan.recipe.region
+    if product is None or region is None:
         return plan
     log.info("Searching the catalogue for the tiles of %s", product.name)
     tiles = set(plan.layout.tiles)
     for year in plan.layout.years:
-        periods = [period for period in plan.periods_read(year) if period.start.year == year]
+        periods = plan.periods_read(year)
         tiles |= {offer.tile for offer in search(product, None, (periods[0].start, periods[-1].end - dt.timedelta(1)))}
     if not tiles:
         return plan
-    region = plan.recipe.region.model_copy(update={"tiles": tuple(map(str, sorted(tiles)))})
+    region = region.model_copy(update={"tiles": tuple(map(str, sorted(tiles)))})
     return make_plan(plan.recipe.model_copy(update={"region": region}))

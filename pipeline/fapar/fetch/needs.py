@@ -54,7 +54,9 @@ def needs_of(plan: Plan, name: str, product: Product) -> list[Need]:
         dates = [date for period in sorted(periods) for date in _dates_in(period, product.cadence)]
     needs = []
     for tile, granules in held.items():
-        for date in dates:
+        # Gap filling also reads what it finds of the neighbouring years, and would fail on an empty file there.
+        empty = {date for date, granule in granules.items() if not granule.file.size}
+        for date in dates if product.cadence is Cadence.YEARLY else sorted({*dates, *empty}):
             current = granules.get(date)
             if current and current.file.size:
                 continue

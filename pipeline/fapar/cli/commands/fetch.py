@@ -32,7 +32,8 @@ def main(options: Namespace) -> int:
     if mark:
         plan = with_published_tiles(plan)
     orders = make_orders(plan)
-    items = [item for order in orders for item in order.items]
+    # Two inputs can share their files, as albedo and clumping from MCD43A1 do.
+    items = list({item.path: item for order in orders for item in order.items}.values())
     lines = [line for order in orders for line in describe(order)]
     print(*lines, f"To fetch: {amount(items)}" if items else "Nothing to fetch.", sep="\n", flush=True)
 
