@@ -55,9 +55,10 @@ def test_glass_cannot_be_fetched(nasa, fetch, tiles):
     assert "NASA does not distribute GLASS" in result.err
 
 
-def test_granules_are_not_added_to_a_users_rasters(nasa, fetch, data):
+@pytest.mark.parametrize("start", ["2017-05-25", "2017-06-02"], ids=["in the period", "before it"])
+def test_granules_are_not_added_to_a_users_rasters(nasa, fetch, data, start):
     inputs = {"lai": {"path": str(data / "clips"), "date_pattern": "%Y_%j", "scale": 0.1}}
-    period = {"start": "2017-05-29", "end": "2017-06-30"}
+    period = {"start": start, "end": "2017-06-30"}
     result = fetch("--dry-run", inputs=inputs, region={"tiles": "all"}, period=period)
     assert (result.status, nasa.requests) == (1, [])
     assert "not NASA's own granules" in result.err

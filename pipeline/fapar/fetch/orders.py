@@ -51,12 +51,13 @@ def _order(plan: Plan, name: str) -> Order:
     settings = plan.inventories[name].settings
     named = getattr(settings, "product", None)
     order = Order(name, str(settings.path), PRODUCTS.get(named or ""))
-    held = [parse_name(granule.file.name) for granule in plan.used(name)]
-    if order.product is None or None in held:
+    # Even a raster of another date would set the cube's grid.
+    if order.product is None or any(granule.tile is None for granule in plan.inventories[name].every_granule()):
         if has_holes(plan, name):
             mixed = "its files are not NASA's own granules, and the two are not mixed. Point `path` at a new folder"
             order.obstacle = mixed if order.product else why_unavailable(named)
         return order
+    held = [parse_name(granule.file.name) for granule in plan.used(name)]
     _fill(order, order.product, needs_of(plan, name, order.product))
     if order.items and (others := {granule.version for granule in held if granule} - {order.product.version}):
         order.notes.append(
