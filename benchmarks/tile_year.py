@@ -89,9 +89,8 @@ def scaling(land: Path, work: Path) -> None:
     for name, case in cases.items():
         cost = case()
         usual = usual or cost
-        print(
-            f"{name}: {cost.seconds:.1f} s, x {cost.seconds / usual.seconds:.2f}; {cost.peak_gb:.2f} GB; {size_of(store)}"
-        )
+        ratio = cost.seconds / usual.seconds
+        print(f"{name}: {cost.seconds:.1f} s, x {ratio:.2f}; {cost.peak_gb:.2f} GB; {size_of(store)}")
 
 
 def profile(land: Path, work: Path) -> None:
@@ -100,7 +99,7 @@ def profile(land: Path, work: Path) -> None:
         "reading and decoding": {"read_block"},
         "models": {"_on_arrays", "_statistics"},
         "flags": {"_join_flags", "_count_flags"},
-        "packing": {"pack_uint16"},
+        "packing": {"pack"},
         "compressing": {"encode"},
         "writing and checksums": {"write", "checksum"},
     }
@@ -109,7 +108,11 @@ def profile(land: Path, work: Path) -> None:
     with claimed(StoreFiles(plan.recipe.output.path)) as claim:
         run_job(make_job(plan, plan.units[0], claim))
         profiler.runcall(run_job, make_job(plan, plan.units[1], claim))
-    ours = [(name, row[3]) for (file, _, name), row in pstats.Stats(profiler).stats.items() if "fapar" in file]
+    ours = [
+        (name, seconds)
+        for (file, _, name), (*_, seconds, callers) in pstats.Stats(profiler).stats.items()
+        if "fapar" in file and all(caller[2] != name for caller in callers)  # A kernel can share its caller's name.
+    ]
     total = dict(ours)["run_job"]
     shares = {stage: sum(seconds for name, seconds in ours if name in names) / total for stage, names in stages.items()}
     for stage, share in (shares | {"graph and the rest": 1 - sum(shares.values())}).items():

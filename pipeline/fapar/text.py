@@ -9,6 +9,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_AS_WINDOWS_1252 = "fapar-windows-1252"
+codecs.register_error(_AS_WINDOWS_1252, lambda error: (error.object[error.start : error.end].decode("cp1252"), error.end))  # type: ignore[attr-defined]
 
 
 def decode(content: bytes) -> str:
@@ -23,7 +25,10 @@ def decode(content: bytes) -> str:
     for high_bytes, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
         if high_bytes.count(0) > len(start) / 4:
             return content.decode(encoding)
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
+    # Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file.
+    return content.decode("utf-8", _AS_WINDOWS_1252)
+
+
+def is_guessed(content: bytes) -> bool:
+    """Whether `decode` takes any of it for Windows-1252, from which other code pages cannot be told."""
+    return b"\0" not in content and decode(content) != content.decode("utf-8-sig", "replace")
