@@ -140,14 +140,24 @@ def test_a_cube_with_nothing_written_yet(utm, tmp_path, cli):
     assert "This cube is incomplete" in (tmp_path / "r.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("kind", ["degrees", "utm"])
+def test_a_recipes_land_cover_is_the_one_that_the_run_used(kind, request):
+    made = request.getfixturevalue(kind)
+    cube = Cube(made.path)
+    del cube.variables["land_cover"]
+    np.testing.assert_array_equal(
+        LandCover(cube).classes(2017, Window(0, 0, *cube.grid.shape)), made.data.land_cover[0]
+    )
+
+
 def test_land_cover_outlives_the_lai_and_its_own_loss_is_noted(tmp_path, client):
-    granule = write_lai(tmp_path / "lai", day(2017, 1), 30, product="MCD15A2", pixels=1200)
+    granule = write_lai(tmp_path / "lai", day(2017, 1), 30)
     cover = write_geotiff(tmp_path / "cover" / "a.tif", Tile(10, 5).grid(12), np.full((12, 12), 3, "u1"))
-    inputs = {"lai": {"path": str(granule), "product": "MCD15A2"}, "land_cover": {"path": str(cover.parent)}}
-    keys = recipe(tmp_path, inputs, region={"bbox": [-90.1, 35, -90, 35.1]}, period=None)
+    inputs = {"land_cover": {"path": str(cover.parent)}}
+    keys = recipe(tmp_path, inputs, region={"tiles": "all"}, period=None)
     cube = Cube(fapar.run(keys, client).path)
     granule.unlink()
-    assert (LandCover(cube).classes(2017, cube.windows[0]) == 3).all()
+    assert (LandCover(cube).classes(2017, Window(60, 120, 12, 12)) == 3).all()
     other = cover.rename(cover.with_name("b.tif"))
     assert "not those that the cube was made from" in LandCover(cube).note
     other.unlink()

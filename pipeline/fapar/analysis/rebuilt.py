@@ -2,16 +2,20 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import dask
 import numpy as np
+import rasterio
 import xarray as xr
 
 from fapar.analysis.cube import Cube
 from fapar.analysis.places import grid_of
 from fapar.errors import FaparError, RecipeError
-from fapar.grid import Window
+from fapar.grid import Grid, Window
 
 Read = Callable[[slice, Window], np.ndarray]
 """Values by a run of dates or years, and a window."""
@@ -28,72 +32,88 @@ class LandCover:
 
     def __init__(self, cube: Cube) -> None:
         self._cube, self.note = cube, ""
-        self._read: Read | None = None
-        if (stored := cube.variables.get("land_cover")) is not None:
-            self._read = lambda layers, window: cube.read(stored, layers, window)
-        elif "land_cover" not in cube.recipe["inputs"]:
+        self._stored = cube.variables.get("land_cover")
+        self._rebuilt: dict[int, Read] = {}
+        if self._stored is not None:
+            return
+        if "land_cover" not in cube.recipe["inputs"]:
             self.note = "The cube and its recipe have no land cover, so all land is taken together."
-        else:
-            try:
-                self._read = _land_cover_input(cube)
-            except FaparError as error:
-                self.note = (
-                    "The cube has no `land_cover`, and its recipe's input cannot be used, so all land is taken "
-                    f"together ({str(error).splitlines()[0]}). Add `land_cover` to a product's `variables` to keep it."
-                )
+            return
+        try:
+            self._rebuilt = _land_cover_input(cube)
+        except FaparError as error:
+            self.note = (
+                "The cube has no `land_cover`, and its recipe's input cannot be used, so all land is taken "
+                f"together ({str(error).splitlines()[0]})."
+            )
 
     def classes(self, year: int, window: Window) -> np.ndarray:
-        if self._read is None:
+        if self.note:
             return np.zeros((window.height, window.width), "u1")
-        return np.nan_to_num(self._read(self._cube.year_layer(year), window)[0]).round().astype("u1")
+        if self._stored is None:
+            values = self._rebuilt[year](slice(0, 1), window)
+        else:
+            values = self._cube.read(self._stored, self._cube.year_layer(year), window)
+        return np.nan_to_num(values[0]).round().astype("u1")
 
 
 def modis_fpar(cube: Cube) -> Read:
     """MODIS's own FPAR from the cube's LAI granules: the main algorithm's, with no gap filled."""
-    lai = cube.recipe["inputs"].get("lai", {})
+    recipe = cube.recipe
+    lai = recipe["inputs"].get("lai", {})
     cure = "To compare with MODIS, make a cube with `products: {modis: {}}`, and give that as the second."
     if "path" not in lai:
         raise RecipeError(f"{cube} was not made from MODIS granules. {cure}")
-    unfilled = lai | {"quality": "main", "gap_fill": "none"}
+    keys = {
+        "region": recipe.get("region"),
+        "period": {"start": str(cube.dates.start[0]), "end": str(cube.dates.start[-1])},
+        "inputs": {"lai": lai | {"quality": "main", "gap_fill": "none"}},
+        "products": {"modis": {}},
+    }
     try:
-        return _reader(_build(cube, {"lai": unfilled}, {"modis": {}}).fpar_modis)
+        return _reader(_build(cube, keys).fpar_modis)
     except FaparError as error:
         raise FaparError(f"MODIS's FPAR cannot be read from the inputs of {cube}: {error}\n{cure}") from None
 
 
-def _land_cover_input(cube: Cube) -> Read:
-    recipe = cube.recipe
-    inputs = {name: recipe["inputs"][name] for name in ("lai", "reflectance", "land_cover") if name in recipe["inputs"]}
-    product = "glass" if "lai" in inputs else next(iter(recipe["products"]))
-    products = {product: {"variables": ["land_cover"]}}
-    try:
-        built = _build(cube, inputs, products)
-    except FaparError as error:
-        if "path" not in inputs.get("lai", ()):
-            raise
-        # People delete granules once a cube is made, and here they only set the grid.
-        constant = {"value": 0, "product": inputs["lai"].get("product")}
-        whole = {"region": {"bbox": [-180, -90, 180, 90]}} if recipe.get("region") == {"tiles": "all"} else {}
-        try:
-            built = _build(cube, inputs | {"lai": constant}, products, **whole)
-        except FaparError:
-            raise error from None
-    then, now = (json.loads(each.attrs["fapar_input_files"]).get("land_cover") for each in (cube.dataset, built))
-    if then is not None and then != now:
+def _land_cover_input(cube: Cube) -> dict[int, Read]:
+    """By year. Blank LAI sets the grid, since the cube's own may be deleted, or it may be made from scenes."""
+    built = {}
+    with TemporaryDirectory() as folder:
+        for year in cube.years.tolist():
+            day = f"{year}-01-01"
+            lai = {"path": _write_blank(Path(folder, f"lai_{day}.tif"), cube.grid), "scale": 1}
+            keys = {
+                "period": {"start": day, "end": day},
+                "inputs": {"lai": lai, "land_cover": cube.recipe["inputs"]["land_cover"]},
+                "products": {"glass": {"variables": ["land_cover"]}},
+            }
+            built[year] = _build(cube, keys)
+    then, *now = (
+        json.loads(each.attrs["fapar_input_files"]).get("land_cover", []) for each in (cube.dataset, *built.values())
+    )
+    # Very many files are counted in place of being named.
+    if not any(isinstance(names, str) for names in (then, *now)) and set(then).difference(*now):
         raise FaparError("the land-cover files are not those that the cube was made from")
-    return _reader(built.land_cover)
+    return {year: _reader(each.land_cover) for year, each in built.items()}
 
 
-def _build(cube: Cube, inputs: dict[str, Any], products: dict[str, Any], **changes: Any) -> xr.Dataset:
+def _write_blank(path: Path, grid: Grid) -> Path:
+    """A raster with no values, which takes next to no room."""
+    place = rasterio.Affine(grid.dx, 0, grid.x0, 0, grid.dy, grid.y0)
+    options = {"nodata": 255, "tiled": True, "sparse_ok": True}
+    rasterio.open(path, "w", "GTiff", grid.width, grid.height, 1, grid.crs, place, "uint8", **options).close()
+    return path
+
+
+def _build(cube: Cube, keys: dict[str, Any]) -> xr.Dataset:
     from fapar.api import build
 
     recipe = cube.recipe
-    output = {key: value for key, value in recipe["output"].items() if key not in ("chunks", "shards")}
-    period = {"start": str(cube.dates.start[0]), "end": str(cube.dates.start[-1])}
-    built = build(recipe | {"inputs": inputs, "products": products, "output": output, "period": period} | changes)
-    grid = grid_of(built)
-    if grid.shape != cube.grid.shape or grid.offset_in(cube.grid) != (0, 0) or not built.time.equals(cube.dataset.time):
-        raise FaparError("the inputs now give another grid, or other dates, than the cube's")
+    built = build(keys | {"output": {"path": recipe["output"]["path"]}, "on_unreadable": recipe["on_unreadable"]})
+    grid = replace(grid_of(built), crs=cube.grid.crs)  # One system has many spellings.
+    if grid.shape != cube.grid.shape or grid.offset_in(cube.grid) != (0, 0):
+        raise FaparError("the files now give another grid than the cube's")
     return built
 
 

@@ -54,7 +54,7 @@ def _write_times(file: Any, selection: Selection) -> None:
     dimensions = {variable.per for variable in selection.variables}
     if "time" in dimensions:
         bounds = (np.array([step[:2] for step in selection.steps]) - _EPOCH).astype("i4")
-        attrs = {"standard_name": "time", "long_name": "first day of the period", "axis": "T", "bounds": "time_bnds"}
+        attrs = {"standard_name": "time", "long_name": "first day", "axis": "T", "bounds": "time_bnds"}
         counting = {"units": f"days since {_EPOCH}", "calendar": "standard", "units_metadata": "leap_seconds: none"}
         _coordinate(file, "time", bounds[:, 0], attrs | counting)
         file.createDimension("bnds", 2)
