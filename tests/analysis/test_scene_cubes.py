@@ -16,7 +16,7 @@ DAYS = ("1998-03-08", "1998-03-24", "2001-07-01")
 
 @pytest.fixture(scope="module")
 def stack(tmp_path_factory, client):
-    pytest.importorskip("xleaf")
+    pytest.importorskip("prosail")
     folder = tmp_path_factory.mktemp("scenes")
     for seed, day in enumerate(DAYS):
         scenes.write_scene(folder / "in", scenes.scene_name(day.replace("-", "")), scenes.vegetation(20, 24, seed))
