@@ -27,11 +27,11 @@ def test_statistics_gathered_in_pieces_are_scipys(seed, cut):
     assert found == pytest.approx(expected | {"slope": line.slope, "intercept": line.intercept, "within_gcos": within})
 
 
-def test_gcos_is_relative_to_the_ground_and_one_pair_has_no_correlation():
+def test_gcos_is_relative_to_the_ground_and_two_pairs_have_no_correlation():
     assert (
         Agreement().add([0.25, 0.251, 0.88, 0.881, 0.72], [0.2, 0.2, 0.8, 0.8, 0.8]).statistics()["within_gcos"] == 0.6
     )
-    assert np.isnan(Agreement().add([0.3], [0.2]).statistics()["r2"])
+    assert np.isnan(Agreement().add([0.3, 0.5], [0.2, 0.1]).statistics()["r2"])
 
 
 def test_interpolation_needs_a_value_within_ten_days_on_both_sides():

@@ -39,7 +39,7 @@ class Agreement:
             "n": self.n,
             "bias": y - x,
             "rmse": np.sqrt(squared),
-            "r2": np.minimum(1, slope**2 * spread_x / spread_y),
+            "r2": np.minimum(1, slope**2 * spread_x / spread_y) if self.n > 2 else np.nan,  # Any two lie on a line.
             "within_gcos": within,
             "slope": slope,
             "intercept": y - slope * x,

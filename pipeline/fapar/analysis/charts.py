@@ -22,7 +22,7 @@ _MOST_SITES_NAMED = 14
 
 
 def scatter_figure(pairs: pd.DataFrame, statistics: pd.Series, variable: str, column: str) -> Figure:
-    figure = new_figure(7.4, 5.4)
+    figure = new_figure(7.2, 5.3)
     axes = figure.subplots()
     corners = np.array([0, GCOS_ABSOLUTE / GCOS_RELATIVE, 1])
     band = axes.fill_between(corners, corners - gcos_tolerance(corners), corners + gcos_tolerance(corners), color="0.9")
@@ -53,7 +53,6 @@ def comparison_figure(
     image = scatter.imshow(counts, "viridis", LogNorm(1, max(10, counts.max())), origin="lower", extent=(0, 1, 0, 1))
     above.colorbar(image, ax=scatter, label="cell-months", shrink=0.85)
     _one_to_one(scatter, statistics.loc["all"], theirs, ours)
-    scatter.set_aspect("auto")
     above.colorbar(_differences(bands, by_latitude), ax=bands, label="mean difference (fraction)", shrink=0.85)
     bands.set_title(f"{ours} minus {theirs}", fontsize=9)
 
@@ -71,7 +70,7 @@ def comparison_figure(
 
 def _one_to_one(axes: Axes, statistics: pd.Series, across: str, up: str) -> None:
     axes.plot((0, 1), (0, 1), color="0.2", linewidth=0.8)
-    axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    axes.set(xlim=(0, 1), ylim=(0, 1))
     axes.set(xlabel=f"{_plain(across)} (fraction)", ylabel=f"{up} (fraction)")
     lines = [f"N = {statistics.n:,.0f}", f"bias = {statistics.bias:+.3f}", f"RMSE = {statistics.rmse:.3f}"]
     lines += [] if np.isnan(statistics.r2) else [f"R² = {statistics.r2:.3f}"]

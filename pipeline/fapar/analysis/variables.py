@@ -16,7 +16,7 @@ Names = str | Iterable[str] | None
 SKIES = ("daily_black_sky", "daily_total", "black_sky", "white_sky", "total")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variable:
     """A data variable. `fill` is the stored value for none, and `scale` is None unless values are packed."""
 

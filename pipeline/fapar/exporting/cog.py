@@ -54,7 +54,10 @@ def _write_batch(selection: Selection, variable: Variable, batch: range, folder:
         files = {n: stack.enter_context(_draft(path, selection, written, steps[n])) for n, path in drafts.items()}
         for number, (row, column, height, width), values in selection.blocks(variable, batch):
             files[number].write(written.pack(values), 1, window=RasterWindow(column, row, width, height))
-    options = {"compress": "deflate", "level": 3, "predictor": "yes", "bigtiff": "if_safer", "sparse_ok": True}
+    options = {"compress": "deflate", "level": 3, "predictor": "yes", "bigtiff": "if_safer"}
+    # Not every reader takes a file that leaves tiles out, so only a mosaic's does.
+    written_pixels = sum(block.height * block.width for block in selection.resampler.blocks)
+    options["sparse_ok"] = 2 * written_pixels < selection.grid.height * selection.grid.width
     for number, draft in drafts.items():
         path = folder / layer_file(selection, variable, steps[number])
         overviews = "average" if variable.is_quantity else "nearest"

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from fapar.analysis.dates import Dates
 from fapar.analysis.drawing import COLOURS, new_figure, panels
 from fapar.analysis.means import ratio
-from fapar.analysis.variables import Variable
+from fapar.analysis.variables import SKIES, Variable
 from fapar.reporting.maps import WIDTH
 from fapar.reporting.survey import Survey
 from fapar_products.igbp import NAMES
@@ -60,16 +60,25 @@ def overall_figure(survey: Survey) -> Figure:
     """Every dated variable's mean over all land, on one panel for each sky or unit."""
     groups: dict[str, dict[str, Variable]] = {}
     for variable in survey.dated:
-        kind = f"{sky_name(variable.sky)} FAPAR" if variable.sky else "mean"
-        groups.setdefault(f"{kind} ({variable.units})", {})[variable.name] = variable
+        groups.setdefault(f"{_group(variable)} ({variable.units})", {})[variable.name] = variable
     columns = min(3, len(groups))
-    figure = new_figure(WIDTH, 3.6 * -(-len(groups) // columns))
+    figure = new_figure(WIDTH, (2.7 + 0.18 * max(map(len, groups.values()))) * -(-len(groups) // columns))
     for panel, (label, curves) in zip(panels(figure, len(groups), columns), groups.items(), strict=True):
         draw_courses(panel, survey, curves, None)
         panel.set_ylabel(label, fontsize=9)
         panel.set_ylim(0, 1 if all(each.is_fapar for each in curves.values()) else None)
         panel.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(0, -0.16))
     return figure
+
+
+def _group(variable: Variable) -> str:
+    """What a variable shares with those that may be drawn beside it."""
+    if variable.name.endswith("_uncertainty"):
+        sky = next((sky for sky in SKIES if f"_{sky}_" in variable.name), "")
+        return f"{sky_name(sky)} uncertainty".strip()
+    if variable.name.startswith("apar_"):
+        return f"APAR, {variable.name.rpartition('_')[2]}"
+    return f"{sky_name(variable.sky)} FAPAR" if variable.sky else "mean"
 
 
 def flag_figure(survey: Survey) -> Figure:
@@ -80,8 +89,11 @@ def flag_figure(survey: Survey) -> Figure:
     styles: Iterator[dict[str, Any]] = (
         {"linestyle": line, "color": colour} for line in cycle(("-", "--", ":")) for colour in COLOURS[::-1]
     )
-    for (name, values), style in zip(({"with a value": survey.counts[1]} | counts).items(), styles, strict=False):
-        axes.plot(dates.middle, 100 * ratio(values, survey.counts[1].max()), label=name, **style, **_marks(dates))
+    fullest = survey.counts[1].max()
+    shares = 100 * ratio(survey.counts[1], fullest)
+    axes.fill_between(dates.middle, shares, step="mid", color="0.92", label="with a value")
+    for (name, values), style in zip(counts.items(), styles, strict=False):
+        axes.plot(dates.middle, 100 * ratio(values, fullest), label=name, **style, **_marks(dates))
     axes.set(ylim=(-2, 102), ylabel="share of pixels (%)")
     axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     _date_axis(axes, dates)
@@ -92,13 +104,13 @@ def draw_courses(axes: Axes, survey: Survey, curves: Mapping[str, Variable], igb
     """Each value is drawn at the middle of its period."""
     dates = survey.cube.dates
     # Each of TriLay's kinds keeps its colour on every figure.
-    kept = dict(zip((f"fapar_{kind}" for kind in _TRILAY), COLOURS, strict=False))
+    kept = dict(zip(_TRILAY, COLOURS, strict=False))
     spare = cycle((*COLOURS[len(kept) :], *COLOURS[: len(kept)]))
     for label, variable in curves.items():
-        kind = variable.name.removesuffix(f"_{variable.sky}")
+        kind = variable.name.partition("_")[2].partition("_")[0]
         style: dict[str, Any] = {
             "color": kept.get(kind) or next(spare),
-            "linestyle": "--" if kind == "fapar_nowai" else "-",
+            "linestyle": "--" if kind == "nowai" else "-",
         }
         axes.plot(dates.middle, survey.course(variable.name, igbp), label=label, **style, **_marks(dates))
     _date_axis(axes, dates)

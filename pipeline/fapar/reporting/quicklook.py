@@ -1,6 +1,9 @@
 """One small picture of a cube: its seasons as maps, above its commonest forest's curves."""
 
+from io import BytesIO
 from pathlib import Path
+
+from PIL import Image
 
 from fapar.analysis.drawing import new_figure, upper_and_lower
 from fapar.analysis.outputs import whole_file
@@ -33,5 +36,6 @@ def save_quicklook(survey: Survey, path: Path) -> None:
         if number == len(skies):
             panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 
+    figure.savefig(drawing := BytesIO(), format="png", dpi=96)
     with whole_file(path) as unfinished:
-        figure.savefig(unfinished, dpi=100)
+        Image.open(drawing).convert("RGB").save(unfinished, optimize=True)
