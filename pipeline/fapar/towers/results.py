@@ -21,11 +21,12 @@ _TWO_MOMENTS_APART = np.timedelta64(5, "m")
 def by_record(records: Records) -> dict[str, Column]:
     """The columns of `fapar tower`."""
     frame = _with_fapar(records)
-    fraction = frame.diffuse_fraction
+    fraction = frame.diffuse_fraction.where(frame.flag != "dark")
     return _place(records, len(frame)) | {
         "time": frame.time.to_numpy(),
-        **{name: frame[name].to_numpy() for name in ("solar_time", "sza", "par_in", "diffuse_fraction")},
-        "diffuse_source": frame.diffuse_source.tolist(),
+        **{name: frame[name].to_numpy() for name in ("solar_time", "sza", "par_in")},
+        "diffuse_fraction": fraction.to_numpy(),
+        "diffuse_source": frame.diffuse_source.where(fraction.notna(), "").tolist(),
         "sky": tower.sky_class(fraction.to_numpy()),
         **{name: frame[name].to_numpy() for name in ("fapar_total", "fapar_direct", "fapar_diffuse")},
         "apar_total": (frame.par_in * frame.fapar_total).to_numpy(),

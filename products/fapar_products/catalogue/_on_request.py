@@ -13,6 +13,7 @@ from fapar_products.catalogue._shared import (
     AOD,
     FAPAR_STANDARD_NAME,
     SKY_NAMES,
+    beside_accepted_lai,
     map_or_default,
     par_output,
     polar_night,
@@ -117,8 +118,9 @@ def on_request(
         arrays[par] = inputs[par]
         flags.append(flag_where(inputs[par].isnull(), Quality.LIGHT_INPUT_MISSING))
     if any(name.endswith(derived.UNCERTAINTY) for name in names):
-        fallback = parameters.lai_uncertainty
-        lai = inputs.lai_stddev if fallback is None else inputs.lai_stddev.fillna(fallback)
+        lai = beside_accepted_lai(inputs, "lai_stddev")
+        if parameters.lai_uncertainty is not None:
+            lai = lai.fillna(parameters.lai_uncertainty)
         spreads = {"lai": lai, "clumping": parameters.clumping_uncertainty, **uncertainties}
         arrays |= {name + derived.UNCERTAINTY: spread for name, spread in spreads.items()}
     derivation = derived.Derivation(model, tuple(canopy), tuple(names), parameters.par_units)

@@ -60,7 +60,13 @@ def map_or_default(inputs: xr.Dataset, name: str, default: float) -> tuple[Value
 
 def satellite_fapar(inputs: xr.Dataset) -> xr.DataArray:
     """The `fapar` input, or else MODIS's own FPAR where its LAI is accepted."""
-    return inputs.fapar if "fapar" in inputs else inputs.fpar.where(inputs.lai.notnull())
+    return inputs.fapar if "fapar" in inputs else beside_accepted_lai(inputs, "fpar")
+
+
+def beside_accepted_lai(inputs: xr.Dataset, layer: str) -> xr.DataArray:
+    """A layer of the LAI's granules, where their LAI is used: not where it was rejected or filled in."""
+    accepted = inputs.lai.notnull() & ~inputs.gap_filled if "gap_filled" in inputs else inputs.lai.notnull()
+    return inputs[layer].where(accepted)
 
 
 def polar_night(inputs: xr.Dataset) -> xr.DataArray:

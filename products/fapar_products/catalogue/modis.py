@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from fapar_products.catalogue._shared import beside_accepted_lai
 from fapar_products.declaration import Output, Parameters, Product, Result
 
 
@@ -10,8 +11,7 @@ class ModisParameters(Parameters):
 
 
 def _compute(inputs: xr.Dataset, parameters: ModisParameters) -> Result:
-    accepted = inputs.lai.notnull() & ~inputs.gap_filled if "gap_filled" in inputs else inputs.lai.notnull()
-    return Result({"fpar_modis": inputs.fpar.where(accepted)})
+    return Result({"fpar_modis": beside_accepted_lai(inputs, "fpar")})
 
 
 PRODUCT = Product(

@@ -28,7 +28,7 @@ REGRESSIONS = MappingProxyType(
 
 FITTED_LAI = Limits(1, 7)
 FITTED_LATITUDE = 60
-LEAST_FITTED_FAPAR = 0.44
+LEAST_FITTED_FAPAR = 0.46
 """The least FAPAR at an overpass when we repeat the paper's experiment. It stands for LAI 1."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
