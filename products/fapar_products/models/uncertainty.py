@@ -27,6 +27,8 @@ _RANGES = {
     "aod": OPTICAL_DEPTH,
 }
 _REACH = 3**0.5
+# In a dense canopy with uncertain LAI, most of the variance comes from the far tail towards 0.
+_LAI_REACHES, _LAI_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 
 
 def propagate_uncertainty(
@@ -38,7 +40,8 @@ def propagate_uncertainty(
     `propagate_uncertainty(glass, {"lai": 0.5}, lai=3, clumping=0.7, sza=30)`. Their errors are taken
     as normal, independent, and held within the input's physical range. FAPAR saturates, so a slope
     would mislead. The variance comes from the Gauss-Hermite cubature of degree 5, which moves each
-    input, and each pair of them, by sqrt(3) uncertainties: at most 2 n^2 + 1 runs for n inputs.
+    input, and each pair of them, by sqrt(3) uncertainties, and from eight more points along LAI.
+    That is at most 2 n^2 + 9 runs for n inputs.
 
     Returns `<name>_uncertainty` for each result: NaN where the result or any uncertainty is NaN.
     """
@@ -60,10 +63,18 @@ def propagate_uncertainty(
 
 def _points(sources: Sequence[str]) -> Iterator[tuple[float, dict[str, float]]]:
     """Weights, and how far each input moves. The centre has the rest of the weight, and changes nothing."""
-    for together, weight in ((1, (4 - len(sources)) / 18), (2, 1 / 36)):
-        for chosen in combinations(sources, together) if weight else ():
-            for reaches in product((_REACH, -_REACH), repeat=together):
-                yield weight, dict(zip(chosen, reaches, strict=True))
+    both_ways = (_REACH, -_REACH)
+    for pair in combinations(sources, 2):
+        for reaches in product(both_ways, repeat=2):
+            yield 1 / 36, dict(zip(pair, reaches, strict=True))
+    for source in sources:
+        alone = (4 - len(sources)) / 18
+        if source == "lai":  # The finer rule, in place of the three-point one's 1/6 each way.
+            alone -= 1 / 6
+            for reach, weight in zip(_LAI_REACHES, _LAI_WEIGHTS / _LAI_WEIGHTS.sum(), strict=True):
+                yield float(weight), {source: float(reach)}
+        for reach in both_ways if alone else ():
+            yield alone, {source: reach}
 
 
 def _moved(name: str, reach: float, values: Values, uncertainty: Values) -> np.ndarray:
