@@ -144,3 +144,11 @@ def test_text_survives_the_round_trip(cells):
     text = written({"name": cells, "n": np.arange(len(cells))})
     assert [row["name"] for row in csv.DictReader(io.StringIO(text, newline=""))] == cells
     assert read(text, expected=["name", "n"]).text("name") == cells
+
+
+@given(st.lists(st.floats(-1e6, 1e6) | st.sampled_from([np.nan, 0.0, 1e300]), min_size=1), st.integers(0, 12))
+def test_floats_are_written_to_their_last_decimal(values, decimals):
+    file = io.StringIO()
+    write_table({"a": np.array(values), "b": -np.array(values)}, file, decimals)
+    found = [[float(cell or "nan") for cell in line.split(",")] for line in file.getvalue().splitlines()[1:]]
+    np.testing.assert_allclose(found, np.outer(values, [1, -1]), rtol=1e-15, atol=0.51 / 10**decimals)

@@ -63,7 +63,7 @@ def _plain_numbers(cells: Sequence[str], decimal: str | None) -> np.ndarray | No
     if _NOT_IN_PLAIN_NUMBERS.search(joined):
         return None
     try:
-        values = np.array([cell or "nan" for cell in cells], float)
+        values = np.fromiter(map(float, cells if all(cells) else (cell or "nan" for cell in cells)), float, len(cells))
     except ValueError:
         return None
     return None if np.isinf(values).any() else values

@@ -29,7 +29,7 @@ MAX_BYTES = 2**30
 _SEPARATORS = ",;\t|"
 _ROWS_TO_SNIFF = 200
 # Rows that die young cost the garbage collector little.
-_ROWS_AT_ONCE = 500
+_ROWS_AT_ONCE = 200
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -205,21 +205,26 @@ def _body(
 ) -> tuple[list[list[str]], list[int]]:
     columns: list[list[str]] = [[] for _ in kept]
     numbers: list[int] = []
-    numbered = enumerate(reader, first_row)
-    while batch := list(islice(numbered, _ROWS_AT_ONCE)):
-        rows = []
-        for number, row in batch:
-            if not (row and row[0].strip()) and not "".join(row).strip():
-                continue
-            if len(row) != width:
-                if "".join(row[width:]).strip():
-                    raise FaparError(
-                        f"{origin}, row {number}: {len(row)} cells under {width} column names; "
-                        "put quotes around any cell that holds the separator, as a decimal comma may"
-                    )
-                row += [""] * (width - len(row))
-            rows.append(row)
-            numbers.append(number)
+    while rows := list(islice(reader, _ROWS_AT_ONCE)):
+        numbered: Iterable[int] = range(first_row, first_row + len(rows))
+        first_row += len(rows)
+        if set(map(len, rows)) != {width} or not all(map(str.strip, map(itemgetter(0), rows))):
+            tidy = {n: _fitted(row, width, n, origin) for n, row in zip(numbered, rows, strict=True) if _has_text(row)}
+            numbered, rows = tidy.keys(), list(tidy.values())
+        numbers.extend(numbered)
         for cells, index in zip(columns, kept, strict=True):
             cells.extend(map(str.strip, map(itemgetter(index), rows)))
     return columns, numbers
+
+
+def _has_text(cells: list[str]) -> bool:
+    return bool("".join(cells).strip())
+
+
+def _fitted(row: list[str], width: int, number: int, origin: str) -> list[str]:
+    if _has_text(row[width:]):
+        raise FaparError(
+            f"{origin}, row {number}: {len(row)} cells under {width} column names; "
+            "put quotes around any cell that holds the separator, as a decimal comma may"
+        )
+    return row + [""] * (width - len(row))

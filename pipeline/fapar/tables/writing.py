@@ -3,6 +3,8 @@
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import groupby
 from typing import Any, TextIO
 
 import numpy as np
@@ -11,10 +13,12 @@ from fapar.tables.reading import Table
 
 Column = Sequence[Any] | np.ndarray
 
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 20_000
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?%?|[+-]")
 _WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?|NA|")
-_NEEDS_CARE = re.compile(r'[,"\r\n]|\0[=@+\t]|\0-(?!\d+(?:\.\d+)?\0)')
+_NEED_CARE = (",", '"', "\r", "\n", "\0=", "\0@", "\0+", "\0\t")
+_MINUS_BUT_NO_NUMBER = re.compile(r"\0-(?!\d+(?:\.\d+)?\0)")
+_LARGEST_WHOLE = 1e18
 
 
 def write_table(
@@ -32,7 +36,10 @@ def write_table(
     file.write(",".join(_as_text([name for name, _ in pairs])) + "\n")
     arrays = [values if isinstance(values, list | tuple) else np.asarray(values) for _, values in pairs]
     for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
-        cells = [_formatted(values[start : start + _ROWS_AT_ONCE], decimals) for values in arrays]
+        part = [values[start : start + _ROWS_AT_ONCE] for values in arrays]
+        cells: list[Sequence[str]] = []
+        for are_floats, run in groupby(part, partial(_fits_an_integer, decimals=decimals)):
+            cells += [_float_rows(run, decimals)] if are_floats else [_formatted(each, decimals) for each in run]
         file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 
 
@@ -40,22 +47,54 @@ def columns_of(table: Table) -> list[tuple[str, Column]]:
     """A table's own columns, to write again. Columns of numbers lose their decimal commas; all else stays."""
 
     def with_points(cells: Sequence[str]) -> Sequence[str]:
-        if table.decimal == "," and all(map(_WITH_DECIMAL_COMMA.fullmatch, cells)):
+        if table.decimal == "," and all(map(_WITH_DECIMAL_COMMA.fullmatch, set(cells))):
             return [cell.replace(",", ".") for cell in cells]
         return cells
 
     return [(name, with_points(cells)) for name, cells in zip(table.names, table.columns, strict=True)]
 
 
+def _fits_an_integer(values: Column, decimals: int) -> bool:
+    """Whether these are floats whose digits an int64 can hold."""
+    if not (isinstance(values, np.ndarray) and values.dtype.kind == "f"):
+        return False
+    return not (np.abs(values) >= _LARGEST_WHOLE / 10**decimals).any()
+
+
+def _float_rows(columns: Iterable[Any], decimals: int) -> list[str]:
+    """Neighbouring columns of floats as one text a row. Formatting each number in Python is ten times slower.
+
+    Each line of `places` holds one character's place in every row, with 0 where a row has none.
+    """
+    places = []
+    for values in columns:
+        present = ~np.isnan(values)
+        rest = np.rint(np.abs(np.where(present, values, 0), dtype="f8") * 10**decimals).astype("i8")
+        sign = ((values < 0) & (rest > 0)) * np.uint8(ord("-"))
+        backwards, begun = [], np.zeros(len(values), bool)
+        for place in range(max(decimals + 1, len(str(rest.max())))):
+            higher = rest // 10
+            digit = (rest - 10 * higher).astype("u1")
+            if place < decimals:
+                shown = begun = begun | (digit > 0)
+            elif place == decimals:
+                backwards.append(begun * np.uint8(ord(".")))
+                shown = present
+            else:
+                shown = rest > 0
+            backwards.append(shown * (digit + np.uint8(ord("0"))))
+            rest = higher
+        places += [sign, *reversed(backwards), np.full(len(values), ord(","), "u1")]
+    places[-1][:] = ord("\n")
+    return np.array(places).T.tobytes().translate(None, b"\0").decode().splitlines()
+
+
 def _formatted(values: Column, decimals: int) -> Sequence[str]:
-    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
-        # Rounded values repeat, and formatting is the slow step.
-        distinct, places = np.unique(values.astype("f8").round(decimals), return_inverse=True)
-        return np.array([_decimal(value, decimals) for value in distinct.tolist()], object)[places].tolist()
     if isinstance(values, np.ndarray) and values.dtype.kind == "M":
         whole = values if values.dtype == "M8[D]" else values.astype("M8[s]")
         return np.where(np.isnat(whole), "", np.datetime_as_string(whole)).tolist()
-    return _as_text([value if type(value) is str else _cell(value, decimals) for value in values])
+    cells = values.tolist() if isinstance(values, np.ndarray) else values
+    return _as_text(cells if set(map(type, cells)) == {str} else [_cell(value, decimals) for value in cells])
 
 
 def _cell(value: Any, decimals: int) -> str:
@@ -72,7 +111,8 @@ def _decimal(value: float, decimals: int) -> str:
 
 
 def _as_text(cells: Sequence[str]) -> Sequence[str]:
-    if not _NEEDS_CARE.search("\0".join(["", *cells, ""])):
+    joined = "\0".join(["", *cells, ""])
+    if not (any(mark in joined for mark in _NEED_CARE) or _MINUS_BUT_NO_NUMBER.search(joined)):
         return cells
     return [_escaped(cell) for cell in cells]
 
