@@ -6,6 +6,10 @@ from math import inf
 import numpy as np
 
 
+class ImpossibleValueError(ValueError):
+    """An input holds a value that its quantity cannot take. The message is all that a user needs."""
+
+
 @dataclass(frozen=True)
 class Limits:
     """A closed range. NaN always passes, since it means that there is no value."""
@@ -22,10 +26,11 @@ class Limits:
             return float(highest)
         return float(lowest) if lowest < self.low else None
 
-    def check(self, name: str, values: np.ndarray) -> None:
-        """Raise ValueError, naming the quantity, if any value is outside the range."""
+    def check(self, name: str, values: np.ndarray, cure: str = "") -> None:
+        """Raise ImpossibleValueError, naming the quantity, if any value is outside the range."""
         if (value := self.offender(values)) is not None:
-            raise ValueError(f"{name} must be from {self.low:g} to {self.high:g}, but holds {value:g}")
+            complaint = f"{name} must be from {self.low:g} to {self.high:g}, but holds {value:g}"
+            raise ImpossibleValueError(f"{complaint}; {cure}" if cure else complaint)
 
 
 UNCHECKED = Limits(-inf, inf)

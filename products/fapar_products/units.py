@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from fapar_products._compiled.pixelwise import Values, as_floats
-from fapar_products.limits import Limits
+from fapar_products.limits import ImpossibleValueError, Limits
 
 PHOTONS_PER_JOULE = 4.57
 """Micromoles of photons in a joule of daylight PAR (McCree 1972)."""
@@ -40,6 +40,12 @@ def per_watt(units: str) -> float:
     return PHOTONS_PER_JOULE if par_unit(units) == "umol/m2/s" else 1.0
 
 
+def check_par(name: str, par: Values, units: Any) -> None:
+    """Refuse PAR that cannot be in these units."""
+    unit = par_unit(units)
+    PAR[unit].check(f"{name} in {unit}", np.asarray(par), "check its units")
+
+
 def is_in_no_ozone_unit(ozone: np.ndarray) -> np.ndarray:
     """Where a column is too much for cm atm, and too little for Dobson units."""
     return (ozone > _MOST_CM_ATM) & (ozone < _FEWEST_DOBSON)
@@ -50,5 +56,7 @@ def ozone_in_cm_atm(ozone: Values) -> np.ndarray:
     column = as_floats(ozone, "f8")
     OZONE.check("ozone", column)
     if (unclear := is_in_no_ozone_unit(column)).any():
-        raise ValueError(f"ozone must be in cm atm (0.3) or Dobson units (300), but holds {column[unclear].flat[0]:g}")
+        raise ImpossibleValueError(
+            f"ozone must be in cm atm (0.3) or Dobson units (300), but holds {column[unclear].flat[0]:g}"
+        )
     return np.where(column >= _FEWEST_DOBSON, column / 1000, column)

@@ -38,7 +38,8 @@ def write_table(
     for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
         part = [values[start : start + _ROWS_AT_ONCE] for values in arrays]
         cells: list[Sequence[str]] = []
-        for are_floats, run in groupby(part, partial(_fits_an_integer, decimals=decimals)):
+        for are_floats, group in groupby(part, partial(_fits_an_integer, decimals=decimals)):
+            run = list(group)
             cells += [_float_rows(run, decimals)] if are_floats else [_formatted(each, decimals) for each in run]
         file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
 

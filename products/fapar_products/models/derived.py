@@ -13,7 +13,7 @@ from fapar_products._compiled.pixelwise import Values
 from fapar_products.models import sky
 from fapar_products.models.daily import Model, daily_diffuse_fraction, daily_fapar
 from fapar_products.models.uncertainty import propagate_uncertainty
-from fapar_products.units import PAR, par_unit
+from fapar_products.units import check_par
 
 UNCERTAINTY = "_uncertainty"
 
@@ -89,8 +89,7 @@ class Derivation:
         fapar = daily_fapar(self.model, *place, diffuse_fraction=fraction, **canopy)
         for name in names:
             if name.startswith("apar_"):
-                unit = par_unit(self.par_units)
-                PAR[unit].check(f"par_daily in {unit}", np.asarray(inputs["par_daily"]))
+                check_par("par_daily", inputs["par_daily"], self.par_units)
                 fapar[name] = fapar[f"f{name}_total"] * inputs["par_daily"]
         return {name: fapar[name] for name in names}
 

@@ -6,7 +6,7 @@ from fapar_products._compiled.pixelwise import Values, as_floats, elementwise
 from fapar_products.blockwise import blockwise
 from fapar_products.limits import FRACTION, OPTICAL_DEPTH
 from fapar_products.models.sun import daytime_cosine
-from fapar_products.units import PAR, par_unit
+from fapar_products.units import check_par, par_unit
 
 DEFAULT_AOD = 0.2
 
@@ -57,9 +57,9 @@ def absorbed_par(
     unit = par_unit(units)
 
     def absorbed(**given: Values) -> dict[str, Values]:
-        for name, values in given.items():
-            limits, label = (PAR[unit], f"par in {unit}") if name == "par" else (FRACTION, name)
-            limits.check(label, np.asarray(values))
+        check_par("par", given["par"], unit)
+        for name in ("black_sky", "white_sky", "diffuse_fraction"):
+            FRACTION.check(name, np.asarray(given[name]))
         diffuse_par = given["diffuse_fraction"] * given["par"]
         direct, diffuse = (given["par"] - diffuse_par) * given["black_sky"], diffuse_par * given["white_sky"]
         return {"apar_direct": direct, "apar_diffuse": diffuse, "apar_total": direct + diffuse}

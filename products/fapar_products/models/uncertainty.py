@@ -73,8 +73,8 @@ def _points(sources: Sequence[str]) -> Iterator[tuple[float, dict[str, float]]]:
             alone -= 1 / 6
             for reach, weight in zip(_LAI_REACHES, _LAI_WEIGHTS / _LAI_WEIGHTS.sum(), strict=True):
                 yield float(weight), {source: float(reach)}
-        for reach in both_ways if alone else ():
-            yield alone, {source: reach}
+        if alone:
+            yield from ((alone, {source: way}) for way in both_ways)
 
 
 def _moved(name: str, reach: float, values: Values, uncertainty: Values) -> np.ndarray:
