@@ -1,7 +1,8 @@
 """The uncertainty that a model's inputs give its results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ _RANGES = {
     "aod": OPTICAL_DEPTH,
 }
 _REACH = 3**0.5
+# In a dense canopy with uncertain LAI, most of the variance comes from the far tail towards 0.
+_LAI_REACHES, _LAI_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 
 
 def propagate_uncertainty(
@@ -36,26 +39,42 @@ def propagate_uncertainty(
     `uncertainties` holds the standard uncertainties of some inputs, as in
     `propagate_uncertainty(glass, {"lai": 0.5}, lai=3, clumping=0.7, sza=30)`. Their errors are taken
     as normal, independent, and held within the input's physical range. FAPAR saturates, so a slope
-    would mislead: each input's variance comes from the three-point Gauss-Hermite rule, and these add.
-
-        d+, d- = f(x + sqrt(3) u) - f(x), f(x - sqrt(3) u) - f(x)
-        variance = (d+^2 + d-^2) / 6 - ((d+ + d-) / 6)^2
+    would mislead. The variance comes from the Gauss-Hermite cubature of degree 5, which moves each
+    input, and each pair of them, by sqrt(3) uncertainties, and from eight more points along LAI.
+    That is at most 2 n^2 + 9 runs for n inputs.
 
     Returns `<name>_uncertainty` for each result: NaN where the result or any uncertainty is NaN.
     """
     if unknown := uncertainties.keys() - inputs.keys():
         raise ValueError(f"there is an uncertainty for {', '.join(sorted(unknown))}, but no such input")
     central = model(**inputs)
-    variances = {name: values * 0 for name, values in central.items()}
-    for source, uncertainty in uncertainties.items():
-        above, below = (
-            model(**{**inputs, source: elementwise(partial(_moved, source, reach), inputs[source], uncertainty)})
-            for reach in (_REACH, -_REACH)
-        )
-        for name, values in central.items():
-            up, down = above[name] - values, below[name] - values
-            variances[name] = variances[name] + (up**2 + down**2) / 6 - ((up + down) / 6) ** 2
-    return {f"{name}_uncertainty": np.sqrt(variance) for name, variance in variances.items()}
+    means = {name: values * 0 for name, values in central.items()}
+    squares = dict(means)
+    for weight, reaches in _points(list(uncertainties)):
+        moved = {
+            source: elementwise(partial(_moved, source, reach), inputs[source], uncertainties[source])
+            for source, reach in reaches.items()
+        }
+        for name, values in model(**inputs | moved).items():
+            change = values - central[name]
+            means[name], squares[name] = means[name] + weight * change, squares[name] + weight * change**2
+    return {f"{name}_uncertainty": np.sqrt(np.maximum(squares[name] - means[name] ** 2, 0)) for name in central}
+
+
+def _points(sources: Sequence[str]) -> Iterator[tuple[float, dict[str, float]]]:
+    """Weights, and how far each input moves. The centre has the rest of the weight, and changes nothing."""
+    both_ways = (_REACH, -_REACH)
+    for pair in combinations(sources, 2):
+        for reaches in product(both_ways, repeat=2):
+            yield 1 / 36, dict(zip(pair, reaches, strict=True))
+    for source in sources:
+        alone = (4 - len(sources)) / 18
+        if source == "lai":  # The finer rule, in place of the three-point one's 1/6 each way.
+            alone -= 1 / 6
+            for reach, weight in zip(_LAI_REACHES, _LAI_WEIGHTS / _LAI_WEIGHTS.sum(), strict=True):
+                yield float(weight), {source: float(reach)}
+        if alone:
+            yield from ((alone, {source: way}) for way in both_ways)
 
 
 def _moved(name: str, reach: float, values: Values, uncertainty: Values) -> np.ndarray:
