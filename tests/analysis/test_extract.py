@@ -63,8 +63,8 @@ def test_sites_outside_are_named(mosaic, tmp_path, cli):
 
 
 def test_a_spreadsheets_file_gives_the_same(degrees, tmp_path, cli):
-    (tmp_path / "a.csv").write_text("site,latitude,longitude\nGrünau,35.51,-90.26\n", "utf-8")
-    (tmp_path / "b.csv").write_text("My sites;;\r\nName;LAT;Lon\r\nGrünau;35,51;-90,26\r\n", "utf-16")
+    (tmp_path / "a.csv").write_text("site,latitude,longitude\nBad Grünau,35.51,-90.26\n", "utf-8")
+    (tmp_path / "b.csv").write_text("My sites;;\r\nName;LAT;Lon\r\nBad\xa0Grünau;35,51;-90,26\r\n", "utf-16")
     plain, saved = (cli("extract", degrees.path, tmp_path / name, "--km", 20).out for name in ("a.csv", "b.csv"))
     assert plain == saved
     assert len(plain.splitlines()) == 7

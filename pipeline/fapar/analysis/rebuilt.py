@@ -64,7 +64,7 @@ def modis_fpar(cube: Cube) -> Read:
     cure = "To compare with MODIS, make a cube with `products: {modis: {}}`, and give that as the second."
     if "path" not in lai:
         raise RecipeError(f"{cube} was not made from MODIS granules. {cure}")
-    keys = {
+    keys: dict[str, Any] = {
         "region": recipe.get("region"),
         "period": {"start": str(cube.dates.start[0]), "end": str(cube.dates.start[-1])},
         "inputs": {"lai": lai | {"quality": "main", "gap_fill": "none"}},

@@ -62,7 +62,8 @@ def sites_in(table: Table, location: tuple[float, float] | None = None) -> list[
         latitudes, longitudes = ([float(degrees)] * len(table) for degrees in location)
     else:
         raise RecipeError(f"{location[0]:g}, {location[1]:g} is not a latitude and a longitude in degrees")
-    names = table.text(column) if (column := table.find(*_NAMES)) else [""] * len(table)
+    cells = table.text(column) if (column := table.find(*_NAMES)) else [""] * len(table)
+    names = [" ".join(cell.split()) for cell in cells]  # A no-break space must not make two sites of one.
     return [
         Site(name or f"{abs(north):g}{'NS'[north < 0]} {abs(east):g}{'EW'[east < 0]}", north, east)
         for name, north, east in zip(names, latitudes, longitudes, strict=True)
