@@ -66,7 +66,7 @@ def overall_figure(survey: Survey) -> Figure:
     for panel, (label, curves) in zip(panels(figure, len(groups), columns), groups.items(), strict=True):
         draw_courses(panel, survey, curves, None)
         panel.set_ylabel(label, fontsize=9)
-        panel.set_ylim(0, 1 if all(each.is_fapar for each in curves.values()) else None)
+        panel.set_ylim(0, 1 if all(each.is_fapar for each in curves.values()) else 1.05 * abs(panel.get_ylim()[1]))
         panel.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(0, -0.16))
     return figure
 
