@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
+import fsspec
 import pytest
 from distributed import Client
 from hypothesis import settings
@@ -10,6 +11,7 @@ import fapar
 from fapar.cli import main
 from support.checks import contents
 from support.inputs import recipe, saved, write_lai_year
+from support.processes import free_port
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -91,3 +93,31 @@ def job(tmp_path, client):
     return SimpleNamespace(
         file=file, store=store, lai=tmp_path / "lai", run=run, assert_as_clean_run=assert_as_clean_run
     )
+
+
+@pytest.fixture
+def s3(monkeypatch, tmp_path):
+    """A bucket named `bucket`, in moto's server on loopback."""
+    server_module, s3fs = pytest.importorskip("moto.server"), pytest.importorskip("s3fs")
+    port = free_port()
+    settings = {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy-secret-key",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_CONFIG_FILE": str(tmp_path / "none"),
+        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
+        "NO_PROXY": "127.0.0.1",
+    }
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    server = server_module.ThreadedMotoServer("127.0.0.1", port, verbose=False)
+    server.start()
+    s3fs.S3FileSystem.clear_instance_cache()
+    store = fsspec.filesystem("s3", use_listings_cache=False)
+    store.mkdir("bucket")
+    yield store
+    store.rm("bucket", recursive=True)
+    server.stop()
+
+

@@ -5,8 +5,10 @@ The names in `__all__` are public. Every other name in this package may change.
 
 from fapar_products.declaration import MapInput, Output, Parameters, Product, Result
 from fapar_products.flags import Quality
+from fapar_products.models.brdf import clumping_from_brdf
 from fapar_products.models.clumping import clumping_by_land_cover
 from fapar_products.models.daily import daily_fapar, upscale_to_daily
+from fapar_products.models.gap_fill import fill_gaps
 from fapar_products.models.glass import glass
 from fapar_products.models.measured_sky import diffuse_fraction_from_par
 from fapar_products.models.sensitivity import glass_sensitivity
@@ -33,6 +35,7 @@ __all__ = [
     "Result",
     "absorbed_par",
     "clumping_by_land_cover",
+    "clumping_from_brdf",
     "daily_fapar",
     "diffuse_fapar_most_diffuse",
     "diffuse_fapar_two_moments",
@@ -40,6 +43,7 @@ __all__ = [
     "diffuse_fraction_from_par",
     "direct_fapar",
     "fapar_from_fluxes",
+    "fill_gaps",
     "glass",
     "glass_sensitivity",
     "par_toa_down",

@@ -68,3 +68,11 @@ def test_the_shipped_gap_free_recipe_on_the_real_year(data, tmp_path, client):
     np.testing.assert_array_equal(cube.fapar_glass_total.notnull(), expected)
     np.testing.assert_array_equal(has(cube, "gap_filled"), expected & ~usable)
     assert 0 <= cube.lai.min() < cube.lai.max() <= counts[usable].max() / 10
+
+
+def test_filled_dates_do_not_count_towards_peak_lai_coverage(tmp_path):
+    write_lai(tmp_path / "lai", day(2017, 1), 30)
+    cube = fapar.build(filling(tmp_path, "linear", {"trilay": {"variables": ["wai"]}}))
+    assert has(cube, "peak_lai_from_few_dates").all()
+
+

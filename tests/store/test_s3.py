@@ -1,6 +1,7 @@
 """Inputs and stores on S3, against moto's server on loopback."""
 
-import fsspec
+import os
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,32 +14,6 @@ from fapar.tiles import Tile
 from support.inputs import day, write_lai
 from support.processes import free_port
 
-SECRET = "dummy-secret-key"
-
-
-@pytest.fixture
-def s3(monkeypatch, tmp_path):
-    server_module, s3fs = pytest.importorskip("moto.server"), pytest.importorskip("s3fs")
-    port = free_port()
-    settings = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": SECRET,
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_CONFIG_FILE": str(tmp_path / "none"),
-        "AWS_SHARED_CREDENTIALS_FILE": str(tmp_path / "none"),
-        "NO_PROXY": "127.0.0.1",
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(name, value)
-    server = server_module.ThreadedMotoServer("127.0.0.1", port, verbose=False)
-    server.start()
-    s3fs.S3FileSystem.clear_instance_cache()
-    store = fsspec.filesystem("s3", use_listings_cache=False)
-    store.mkdir("bucket")
-    yield store
-    store.rm("bucket", recursive=True)
-    server.stop()
 
 
 def test_a_run_from_s3_to_s3_equals_a_local_one(job, s3, cli, tmp_path):
@@ -63,7 +38,7 @@ def test_a_run_from_s3_to_s3_equals_a_local_one(job, s3, cli, tmp_path):
     assert cli("status", store).status == 0
     job.run(f"inputs.clumping.path={clumping}")
     xr.testing.assert_equal(fapar.open(store), fapar.open(job.store))
-    assert not any(SECRET.encode() in content for content in s3.cat(s3.find("bucket/cube.zarr")).values())
+    assert not any(os.environ["AWS_SECRET_ACCESS_KEY"].encode() in content for content in s3.cat(s3.find("bucket/cube.zarr")).values())
     assert job.run(*remote, overwrite=True).units_made == 4
 
 

@@ -151,7 +151,8 @@ def _trilay_by_ratio(peak_lai: Values, woody_ratio: Values, **others: Any) -> di
 
 def _wood(inputs: xr.Dataset, year: YearStatistics, parameters: TriLayParameters) -> tuple[xr.DataArray, xr.DataArray]:
     forest = by_class(inputs.land_cover, parameters.woody_ratio, 0) > 0
-    few_dates = forest & (2 * year.count_ < inputs.sizes["time"])
+    accepted = over_year(inputs.lai, skip=inputs.gap_filled) if "gap_filled" in inputs else year
+    few_dates = forest & (2 * accepted.count_ < inputs.sizes["time"])
     flags = flag_where(~forest, Quality.NON_FOREST) | flag_where(few_dates, Quality.PEAK_LAI_FROM_FEW_DATES)
     return wood.woody_area_index(year.peak, inputs.land_cover, parameters.woody_ratio), flags
 
