@@ -27,7 +27,8 @@ INPUTS = {
     "raa": Limits(-360, 360),
 }
 # Sums of rounded numbers can be a hair above 1.
-_SUM_OF_FRACTIONS = Limits(0, 1 + 1e-6)
+ROUNDED_ONE = 1 + 1e-6
+_SUM_OF_FRACTIONS = Limits(0, ROUNDED_ONE)
 
 
 def four_sail2(

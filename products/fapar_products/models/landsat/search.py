@@ -69,7 +69,7 @@ class Tree:
         mean, spread = np.empty((2, count, _VALUES), "f4")
         fit = Fit(mean, spread, np.empty(count, "f4"), np.empty((count * keep_cases, best), "u4"))
         order = np.argsort(_likeness_keys(pixels.view("u4")))
-        _search(self._bands, self._boxes, self._edges, np.require(values, "f4", "CW"), pixels, order, *fit)
+        _search(self._bands, self._boxes, self._edges, np.require(values, "f4", ["C", "W"]), pixels, order, *fit)
         return fit
 
 

@@ -60,11 +60,11 @@ def draw(cases: int, leaves: int, forest: bool, seed: int) -> Canopies:
     return Canopies(structure, random.uniform(*SOIL_BRIGHTNESS, cases), green, brown, optics)
 
 
-def simulate(canopies: Canopies, satellite: str, sza: float) -> np.ndarray:
+def simulate(canopies: Canopies, satellite: str, sza: float, soil_moisture: float) -> np.ndarray:
     """A row for each case, of `COLUMNS`: nadir reflectance in direct sun, FAPAR, and the scene's LAI."""
     angles = geometry(*(np.array(float(each)) for each in (*LEAF_ANGLES, sza, VIEW_ZENITH, RELATIVE_AZIMUTH)))
     weights = np.vstack([spectra.band_weights(satellite), spectra.par_weights()])
-    results = _integrate(angles, *canopies, spectra.soil(), weights)
+    results = _integrate(angles, *canopies, spectra.soil(soil_moisture), weights)
     return np.column_stack([results, canopies.structure[:, 0] * canopies.structure[:, 3]])
 
 

@@ -46,11 +46,11 @@ def leaf(chlorophyll: float, water: float, dry_matter: float, brown_pigment: flo
     return np.array([_sampled(spectrum) for spectrum in optics])
 
 
-def soil() -> np.ndarray:
-    """PROSAIL's dry soil."""
+def soil(moisture: float) -> np.ndarray:
+    """A mixture of PROSAIL's two soils: 0 is the dry one and 1 the wet."""
     from prosail import spectral_lib
 
-    return _sampled(spectral_lib.soil.rsoil1)
+    return _sampled((1 - moisture) * spectral_lib.soil.rsoil1 + moisture * spectral_lib.soil.rsoil2)
 
 
 def band_weights(satellite: str) -> np.ndarray:

@@ -1,0 +1,89 @@
+"""Collection 2 Level-2 scenes: their names, and the files that make one."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+from fapar.errors import RecipeError, damaged
+from fapar.sources.landsat import mtl
+from fapar.sources.landsat.parts import broken, open_raster
+from fapar.sources.landsat.pixels import grid_of
+from fapar.sources.landsat.scene import Band, Part, Scene
+from fapar_products.models.landsat.spectra import SENSORS
+
+EXAMPLE = "LC08_L2SP_090084_20200915_20200919_02_T1"
+
+_COLLECTION_NAME = re.compile(
+    r"L[COTEM]0(?P<satellite>\d)_L(?P<level>[12])[A-Z]{2}_(?P<place>\d{6})_(?P<date>\d{8})_(?P<made>\d{8})"
+    r"_(?P<collection>\d\d)_(?:T1|T2|RT)"
+)
+_OLDER_NAME = re.compile(r"L[COTEM](?P<satellite>\d)(?P<place>\d{6})(?P<date>\d{7})[A-Z]{3}\d\d")
+_FILL = 0
+
+
+class SceneName(NamedTuple):
+    """What the start of a file's name says of its scene."""
+
+    text: str
+    satellite: str
+    level: int
+    collection: int
+    place: str
+    date: dt.date
+    made: str
+
+    @classmethod
+    def of(cls, file_name: str) -> Self | None:
+        """None if it is not a Landsat name. Scenes from before the collections count as Level 1."""
+        if not (match := _COLLECTION_NAME.match(file_name.upper()) or _OLDER_NAME.match(file_name.upper())):
+            return None
+        said = {"level": "1", "collection": "0", "made": ""} | match.groupdict()
+        try:
+            date = dt.datetime.strptime(said["date"], "%Y%m%d" if said["made"] else "%Y%j").date()
+        except ValueError:
+            return None
+        satellite, place = f"landsat-{said['satellite']}", f"p{said['place'][:3]}r{said['place'][3:]}"
+        return cls(match[0], satellite, int(said["level"]), int(said["collection"]), place, date, said["made"])
+
+    @property
+    def is_usable(self) -> bool:
+        return (self.level, self.collection) == (2, 2) and self.satellite in SENSORS
+
+    def refusal(self) -> RecipeError:
+        """The error for a scene that is not usable."""
+        what = "a Level-1 scene, with no atmospheric correction" if self.level == 1 else "not of Collection 2 Level 2"
+        return RecipeError(
+            f"inputs.reflectance: {self.text} is {what}. Download its Collection 2 Level-2 product (L2SP or L2SR), "
+            "or leave it out of `path`. A GeoTIFF that you have corrected needs `bands`, `date`, `sza` and `satellite`."
+        )
+
+
+def describe_scene(name: SceneName, parts: Mapping[str, Part]) -> Scene:
+    """From a scene's files by the upper-case rest of their names, such as SR_B4.TIF."""
+    numbers = SENSORS[name.satellite].bands
+    wanted = [next((suffix for suffix in mtl.SUFFIXES if suffix in parts), mtl.SUFFIXES[0])]
+    wanted += ["QA_PIXEL.TIF", *(f"SR_B{number}.TIF" for number in numbers)]
+    if lacking := [suffix for suffix in wanted if suffix not in parts]:
+        some = next(iter(parts.values()))
+        where = some.file.path if some.member else some.file.path.removesuffix(some.name) + name.text
+        raise damaged(where, f"is an incomplete scene: it lacks {', '.join(lacking)}")
+    metadata_part, qa_pixel, *band_parts = (parts[suffix] for suffix in wanted)
+    metadata = mtl.read_metadata(metadata_part)
+    if (own := metadata.text("PRODUCT_CONTENTS", "LANDSAT_PRODUCT_ID")).upper() != name.text:
+        if (other := SceneName.of(own)) and not other.is_usable:
+            raise other.refusal()
+        raise broken(metadata_part, f"describes another scene, {own}")
+    bands = []
+    for part, number in zip(band_parts, numbers, strict=True):
+        scale, offset = (
+            metadata.number("LEVEL2_SURFACE_REFLECTANCE_PARAMETERS", f"REFLECTANCE_{term}_BAND_{number}")
+            for term in ("MULT", "ADD")
+        )
+        bands.append(Band(part, 1, scale, offset, (_FILL,)))
+    if not -90 <= (elevation := metadata.number("IMAGE_ATTRIBUTES", "SUN_ELEVATION")) <= 90:
+        raise broken(metadata_part, f"has an impossible SUN_ELEVATION, {elevation:g}")
+    # From the raster and not from the metadata, which a clip or a preview leaves as it was.
+    with open_raster(qa_pixel) as raster:
+        grid = grid_of(raster, qa_pixel.file.path)
+    return Scene(name.text, name.place, name.date, name.satellite, 90 - elevation, grid, tuple(bands), qa_pixel)

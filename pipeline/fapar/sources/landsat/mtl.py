@@ -1,0 +1,70 @@
+"""A scene's metadata file, in any of the three forms that the USGS ships."""
+
+import json
+import math
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+from fapar.sources.landsat.parts import broken, read_bytes
+from fapar.sources.landsat.scene import Part
+from fapar.text import decode
+
+SUFFIXES = ("MTL.TXT", "MTL.JSON", "MTL.XML")
+
+_MOST_BYTES = 1024**2
+
+Fields = dict[tuple[str, str], str]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """Values by group and key. The group matters: Level 1's scale and offset have the same keys as Level 2's."""
+
+    part: Part
+    fields: Fields
+
+    def text(self, group: str, key: str) -> str:
+        if (group, key) not in self.fields:
+            raise broken(self.part, f"has no {key} under {group}")
+        return self.fields[group, key]
+
+    def number(self, group: str, key: str) -> float:
+        try:
+            if math.isfinite(number := float(self.text(group, key))):
+                return number
+        except ValueError:
+            pass
+        raise broken(self.part, f"has no number for {key}")
+
+
+def read_metadata(part: Part) -> Metadata:
+    """DamagedFileError if the file cannot be parsed."""
+    try:
+        text = decode(read_bytes(part, _MOST_BYTES)).strip("\0 \t\r\n")
+        parse = {"{": _from_json, "<": _from_xml}.get(text[:1], _from_text)
+        return Metadata(part, parse(text))
+    except (ValueError, AttributeError, ElementTree.ParseError):
+        raise broken(part, "is truncated or not Landsat metadata") from None
+
+
+def _from_text(text: str) -> Fields:
+    fields: Fields = {}
+    group = ""
+    for line in text.splitlines():
+        key, _, value = (side.strip().strip('"') for side in line.partition("="))
+        if (key := key.upper()) == "GROUP":
+            group = value.upper()
+        elif key == "END":
+            return fields
+        else:
+            fields[group, key] = value
+    raise ValueError("no END")  # The last number may have lost digits.
+
+
+def _from_json(text: str) -> Fields:
+    (groups,) = json.loads(text).values()
+    return {(group, key): str(value) for group, keys in groups.items() for key, value in keys.items()}
+
+
+def _from_xml(text: str) -> Fields:
+    return {(group.tag, key.tag): (key.text or "").strip() for group in ElementTree.fromstring(text) for key in group}

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from fapar_products import Quality, diffuse_fraction
+from fapar_products.models.landsat import simulation
+from fapar_products.models.landsat.inversion import VARIABLES, landsat
+from fapar_products.models.landsat.lookup import TableSpec
+
+SMALL = {"satellite": "landsat-5", "cases": 20_000, "best": 20}
+
+
+def test_each_pixel_is_the_mean_of_its_own_tables_best_cases():
+    pixels = np.array([[0.05, 0.03, 0.35], [0.09, 0.1, 0.22], [0.06, 0.05, 0.3], [0.06, 0.05, 0.3]], "f4")
+    sza, forest, satellite = [38, 41, 41, 58], [True, False, True, True], ["landsat-5"] * 3 + ["landsat-8"]
+    found = landsat(*pixels.T, sza, forest=forest, satellite=satellite, cases=2000, best=20)
+    for i, zenith in enumerate((40, 40, 40, 60)):
+        table = TableSpec(satellite[i], zenith, forest[i], 2000).build().astype("f8")
+        rmse = np.sqrt((((pixels[i] - table[:, :3]) / pixels[i]) ** 2).mean(axis=1))
+        black, white, lai = table[np.argsort(rmse)[:20], 3:].T
+        f = diffuse_fraction(sza[i])
+        best = np.array([black, white, (1 - f) * black + f * white, lai])
+        expected = [*best.mean(axis=1), *best.std(axis=1), rmse.min()]
+        np.testing.assert_allclose([found[name][i] for name in VARIABLES], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("forest", [False, True])
+def test_unseen_canopies_with_noise_come_back_within_the_papers_error(forest):
+    truth = simulation.simulate(simulation.draw(2000, 50, forest, seed=9), "landsat-5", 40, 0.5)
+    measured = truth[:, :3] * np.random.default_rng(0).normal(1, 0.05, (2000, 3))
+    found = landsat(*measured.T, 40, forest=forest, **SMALL)
+    for column, sky in ((3, "black"), (4, "white")):
+        assert np.sqrt(np.mean((found[f"fapar_landsat_{sky}_sky"] - truth[:, column]) ** 2)) < 0.05
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("pixel", "flags", "has_value"),
+    [
+        ((0.05, 0.03, 0.35), 0, True),
+        ((0.05, 0, 0.35), Quality.UNUSABLE_REFLECTANCE, False),
+        ((-0.01, 0.03, 0.35), Quality.UNUSABLE_REFLECTANCE, False),
+        ((0.05, 0.03, 1.2), Quality.UNUSABLE_REFLECTANCE, False),
+        ((0.05, np.inf, 0.35), Quality.UNUSABLE_REFLECTANCE, False),
+        ((0.05, 1e-44, 0.35), Quality.UNUSABLE_REFLECTANCE | Quality.POOR_FIT, False),
+        ((0.06, 0.035, 0.02), Quality.UNUSABLE_REFLECTANCE | Quality.POOR_FIT, False),  # Water.
+        ((0.3, 0.33, 0.36), Quality.POOR_FIT, True),  # A soil brighter than the table's.
+        ((0.05, np.nan, 0.35), 0, False),
+    ],
+)
+def test_flags(pixel, flags, has_value):
+    found = landsat(*pixel, 40, forest=False, **SMALL)
+    assert found["quality"] == flags
+    assert [np.isfinite(found[name]) for name in VARIABLES] == [has_value] * len(VARIABLES)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [({"sza": 80}, "sza"), ({"satellite": "spot"}, "landsat-8"), ({"best": 30_000}, "best"), ({"case": 1}, "case")],
+)
+def test_impossible_settings_are_refused(wrong, message):
+    with pytest.raises(ValueError, match=message):
+        landsat(0.05, 0.03, 0.35, **{"sza": 40, "forest": False, **SMALL, **wrong})

@@ -1,0 +1,176 @@
+import datetime as dt
+import shutil
+
+import numpy as np
+import pytest
+import rasterio
+
+from fapar.errors import DamagedFileError, FaparError, RecipeError
+from fapar.grid import Window
+from fapar.recipe.reflectance import ReflectanceInput
+from fapar.sources.landsat.discovery import UNREADABLE, find_scenes
+from fapar.sources.landsat.pixels import read_scene
+from fapar_products import Quality
+from support.scenes import BAND_NUMBERS, CLEAR, scene_name, vegetation, write_raster, write_scene
+
+DESCRIBED = {"bands": {"green": 3, "red": 2, "nir": 1}, "date": "2001-02-03", "sza": 30, "satellite": "Landsat 7"}
+NAME = scene_name()
+
+
+def find(path, skip_damaged=False, **keys):
+    return find_scenes(ReflectanceInput(path=path, **keys), lambda day: day.year < 2025, skip_damaged)
+
+
+def read(path, **keys):
+    (scene,) = find(path, **keys).scenes
+    return read_scene(scene, scene.grid)
+
+
+@pytest.mark.parametrize("form", ["txt", "json", "xml"])
+def test_the_real_scene_with_each_form_of_metadata(data, tmp_path, form):
+    for file in (data / "landsat/c2-l2").iterdir():
+        if file.suffix in (".TIF", f".{form}"):
+            shutil.copy(file, tmp_path)
+    (scene,) = find(tmp_path).scenes
+    assert scene[:5] == (NAME, "p090r084", dt.date(1998, 3, 8), "landsat-5", pytest.approx(48.41673601))
+    reflectance, flags = read_scene(scene, scene.grid)
+    with rasterio.open(tmp_path / f"{NAME}_SR_B4.TIF") as nir, rasterio.open(tmp_path / f"{NAME}_QA_PIXEL.TIF") as qa:
+        expected = np.where((qa.read(1) == CLEAR) & (nir.read(1) > 0), nir.read(1) * 0.0000275 - 0.2, np.nan)
+    np.testing.assert_allclose(reflectance[2], expected, rtol=1e-6)
+    assert (np.isnan(expected) == (flags > 0)).all()
+
+
+@pytest.mark.parametrize("tar", [False, True])
+@pytest.mark.parametrize("sensor", BAND_NUMBERS)
+def test_each_sensor_has_its_own_bands(tmp_path, sensor, tar):
+    write_scene(tmp_path / "deep" / "down", scene_name(sensor=sensor), tar=tar)
+    (scene,) = find(tmp_path).scenes
+    assert scene.satellite == f"landsat-{sensor[-1]}"
+    reflectance, flags = read_scene(scene, scene.grid.window(Window(-2, 3, 6, 9)))
+    np.testing.assert_allclose(reflectance[:, 2:, :7], vegetation()[:, :4, 3:], rtol=1e-6)
+    assert (np.isnan(reflectance) == (flags == Quality.NO_GRANULE)).all()
+    assert np.count_nonzero(flags) == 6 * 9 - 4 * 7
+
+
+def test_qa_pixel(tmp_path):
+    rejected = Quality.REJECTED_BY_QC
+    meanings = {
+        5440: 0,
+        21824: 0,
+        1: Quality.INPUT_FILL,
+        5442: rejected | Quality.CLOUD,
+        5896: rejected | Quality.CLOUD,
+        54596: rejected | Quality.CLOUD,
+        7440: rejected | Quality.CLOUD_SHADOW,
+        23888: rejected | Quality.CLOUD_SHADOW,
+        13664: rejected | Quality.SNOW,
+        5504: Quality.WATER,
+    }
+    bands = vegetation(2, len(meanings))
+    bands[1, 1] = -0.2  # Stored as 0.
+    reflectance, flags = read(write_scene(tmp_path, bands=bands, qa=list(meanings)))
+    assert flags.tolist() == [list(meanings.values()), [Quality.INPUT_FILL] * len(meanings)]
+    assert (np.isnan(reflectance) == (flags > 0)).all()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_names_in_lower_case_and_metadata_saved_on_windows(tmp_path, encoding):
+    metadata = write_scene(tmp_path) / f"{NAME}_MTL.txt"
+    metadata.write_text(metadata.read_text() + "\0" * 50, encoding, newline="\r\n")
+    for file in list(tmp_path.iterdir()):
+        file.rename(tmp_path / file.name.lower())
+    np.testing.assert_allclose(read(tmp_path)[0], vegetation(), rtol=1e-6)
+
+
+def test_one_scene_a_day(tmp_path):
+    write_scene(tmp_path, scene_name(made="20210101"), tar=True)
+    (tmp_path / f"{scene_name(made='20210101')}.tar").rename(tmp_path / "renamed.tar")
+    (tmp_path / f"{scene_name(made='20210101')}_thumb_small.jpeg").touch()
+    write_scene(tmp_path / "older")
+    write_scene(tmp_path, scene_name(level="L1TP"))
+    write_scene(tmp_path, scene_name("19980621"), sza=78)
+    (tmp_path / f"{scene_name('20250101')}.tar").write_text("never opened")
+    stack = find(tmp_path)
+    assert [scene.name for scene in stack.scenes] == [scene_name(made="20210101")]
+    assert sorted(map(len, stack.rejected.values())) == [1, 1, 2]
+
+
+@pytest.mark.parametrize("tar", [False, True])
+def test_a_level_1_scene_is_refused_by_name(tmp_path, tar):
+    write_scene(tmp_path)
+    write_scene(tmp_path, level_1 := scene_name("19980324", level="L1TP"), tar=tar)
+    with pytest.raises(RecipeError, match=f"{level_1} is a Level-1 scene"):
+        find(tmp_path, skip_damaged=True)
+
+
+def test_the_real_level_1_metadata_is_refused_by_name(data):
+    with pytest.raises(RecipeError, match="LT52240631988227CUB02 is a Level-1 scene"):
+        find(data / "landsat/para-1988")
+
+
+def test_two_paths_or_rows_are_refused_with_a_glob_that_works(tmp_path):
+    write_scene(tmp_path / "a")
+    write_scene(tmp_path, scene_name(place="090085"))
+    with pytest.raises(RecipeError, match=r"p090r084, p090r085") as error:
+        find(tmp_path)
+    assert [scene.name for scene in find(tmp_path / str(error.value).split()[-1]).scenes] == [NAME]
+
+
+def cut(file, keep):
+    file.write_bytes(file.read_bytes()[:keep])
+
+
+@pytest.mark.parametrize(
+    ("tar", "harm", "message"),
+    [
+        (True, lambda stem: cut(stem.with_suffix(".tar"), 6000), "truncated"),
+        (True, lambda stem: stem.with_suffix(".tar").write_text("<html>Sign in</html>"), "not a tar"),
+        (False, lambda stem: stem.with_name(f"{NAME}_SR_B3.TIF").unlink(), "lacks SR_B3.TIF"),
+        (False, lambda stem: cut(stem.with_name(f"{NAME}_MTL.txt"), 400), "MTL.txt is truncated"),
+        (False, lambda stem: cut(stem.with_name(f"{NAME}_QA_PIXEL.TIF"), 0), "QA_PIXEL.TIF is truncated"),
+    ],
+)
+def test_a_damaged_scene_is_named_or_passed_over(tmp_path, tar, harm, message):
+    harm(write_scene(tmp_path, tar=tar) / NAME)
+    with pytest.raises(DamagedFileError, match=message):
+        find(tmp_path)
+    stack = find(tmp_path, skip_damaged=True)
+    assert (stack.scenes, len(stack.rejected[UNREADABLE])) == ([], 1)
+
+
+def test_a_band_that_was_moved_rescaled_or_lost_is_never_read(tmp_path):
+    (scene,) = find(write_scene(tmp_path)).scenes
+    red = tmp_path / f"{NAME}_SR_B3.TIF"
+    for dtype, shift, message in (("u2", (1, 0), "same grid"), ("f4", (0, 0), "float32")):
+        write_raster(red, np.ones((8, 10), dtype), shift)
+        with pytest.raises(DamagedFileError, match=message):
+            read_scene(scene, scene.grid)
+    red.unlink()
+    with pytest.raises(FaparError, match="cannot read") as error:
+        read_scene(scene, scene.grid)
+    assert not isinstance(error.value, DamagedFileError)
+
+
+def test_any_geotiff(tmp_path):
+    stored = np.round(vegetation()[::-1] * 10_000).astype("i2")
+    stored[0, 0, 0] = -9999
+    write_raster(tmp_path / "sr.tif", stored)
+    reflectance, flags = read(tmp_path, **DESCRIBED, scale=0.0001, nodata=-9999)
+    np.testing.assert_allclose(reflectance[:, 1:], vegetation()[:, 1:], atol=6e-5)
+    assert (flags[0, 0], np.count_nonzero(flags)) == (Quality.INPUT_FILL, 1)
+    with pytest.raises(RecipeError, match="correct `scale`"):
+        find(tmp_path, **DESCRIBED)
+    with rasterio.open(tmp_path / "sr.tif", "r+") as raster:
+        raster.scales, raster.nodata = [0.0001] * 3, -9999
+    np.testing.assert_array_equal(read(tmp_path, **DESCRIBED)[0], reflectance)
+
+
+def test_a_geotiff_that_does_not_fit_its_description(tmp_path):
+    write_raster(tmp_path / "sr.tif", vegetation()[:2])
+    with pytest.raises(RecipeError, match=r"bands.green: .* only 2 band"):
+        find(tmp_path, **DESCRIBED)
+    with pytest.raises(ValueError, match="also needs `date`, `sza`, `satellite`"):
+        find(tmp_path, bands=DESCRIBED["bands"])
+    write_raster(tmp_path / "other.tif", vegetation())
+    with pytest.raises(RecipeError, match="name one file"):
+        find(tmp_path, **DESCRIBED)
