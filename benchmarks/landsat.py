@@ -16,7 +16,7 @@ import psutil
 import rasterio
 import yaml
 
-from fapar import cache
+from fapar.cache import fetch
 from fapar_products.models.landsat import simulation, spectra
 from fapar_products.models.landsat.inversion import Inversion, invert
 from fapar_products.models.landsat.lookup import SOIL_MOISTURE, TableSpec
@@ -25,10 +25,6 @@ SATELLITE, SZA, NOISE = "landsat-5", 40, 0.05
 KINDS = {"non-forest": False, "forest": True}
 SCENE = "LT05_L2SP_090084_19980308_20200909_02_T1"
 SCENE_SHAPE = (7311, 8071)
-
-
-def fetch(spec):
-    return cache.fetch(cache.cache_folder(), spec)
 
 
 def unseen(forest, count, sza=SZA):
@@ -121,7 +117,7 @@ def scene():
 
 
 def _write_scene(folder, shape):
-    """A cloudless, tilted footprint of noisy canopies, in which no two neighbours are alike: the search's worst case."""
+    """A cloudless, tilted footprint of noisy canopies, in which no two neighbours are alike."""
     rows, columns = np.ogrid[0 : 1 : shape[0] * 1j, 0 : 1 : shape[1] * 1j]
     inside = (abs(rows - 0.5 - 0.18 * (columns - 0.5)) < 0.42) & (abs(columns - 0.5 + 0.18 * (rows - 0.5)) < 0.42)
     forest = np.broadcast_to((columns * 40).astype(int) % 2 == 0, shape)

@@ -32,38 +32,37 @@ _ONE_THREAD = threading.Lock()
 log = logging.getLogger(__name__)
 
 
-def cache_folder() -> str:
+def folder() -> str:
     """FAPAR_CACHE, or else `fapar` in the user's cache folder."""
     default = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "fapar")
     return os.path.abspath(os.path.expanduser(os.environ.get(VARIABLE) or default))  # noqa: PTH100, PTH111
 
 
-def fetch(folder: str, spec: Precomputed) -> Any:
+def fetch(spec: Precomputed) -> Any:
     """The array, ready for use: from memory, else from the folder, else built now."""
     with _ONE_THREAD:
-        return _remembered(folder, spec)
+        return _remembered(_path(spec), spec)
 
 
-def is_cached(folder: str, spec: Precomputed) -> bool:
+def is_cached(spec: Precomputed) -> bool:
     """Whether the folder has a file for it. A damaged one is found, and replaced, when it is read."""
-    return os.path.isfile(_path(folder, spec))  # noqa: PTH113 - Path's form raises if access is denied.
+    return os.path.isfile(_path(spec))  # noqa: PTH113 - Path's form raises if access is denied.
 
 
-def ensure(folder: str, spec: Precomputed) -> str | None:
+def ensure(spec: Precomputed) -> str | None:
     """Build the array unless the folder has it. Returns what kept it from being saved, if anything did."""
-    return _load_or_build(folder, spec)[1]
+    return _load_or_build(_path(spec), spec)[1]
 
 
 @lru_cache(maxsize=_KEPT_IN_MEMORY)
-def _remembered(folder: str, spec: Precomputed) -> Any:
-    array, problem = _load_or_build(folder, spec)
+def _remembered(path: Path, spec: Precomputed) -> Any:
+    array, problem = _load_or_build(path, spec)
     if problem:
         log.warning(problem)
     return spec.ready(array)
 
 
-def _load_or_build(folder: str, spec: Precomputed) -> tuple[np.ndarray, str | None]:
-    path = _path(folder, spec)
+def _load_or_build(path: Path, spec: Precomputed) -> tuple[np.ndarray, str | None]:
     if (array := _load(path)) is not None:
         return array, None
     with _building(path):
@@ -74,12 +73,15 @@ def _load_or_build(folder: str, spec: Precomputed) -> tuple[np.ndarray, str | No
             _save(path, array)
         except OSError as error:
             cure = f"Set {VARIABLE} to a folder that every worker can write."
-            return array, f"cannot keep tables in {folder} ({reason(error)}), so each worker builds its own. {cure}"
+            return (
+                array,
+                f"cannot keep tables in {path.parent} ({reason(error)}), so each worker builds its own. {cure}",
+            )
     return array, None
 
 
-def _path(folder: str, spec: Precomputed) -> Path:
-    return Path(folder, f"{spec.label}-{xxhash.xxh3_64_hexdigest(spec.identity().encode())}.npy")
+def _path(spec: Precomputed) -> Path:
+    return Path(folder(), f"{spec.label}-{xxhash.xxh3_64_hexdigest(spec.identity().encode())}.npy")
 
 
 @contextmanager

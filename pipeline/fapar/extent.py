@@ -9,7 +9,7 @@ import numpy as np
 
 from fapar.errors import FaparError, RecipeError
 from fapar.grid import LON_LAT, SINUSOIDAL, Grid, Window, transform
-from fapar.periods import Period, period_holding, periods_starting
+from fapar.periods import Period, period_holding, periods_starting, single_day
 from fapar.recipe.model import Recipe, Region
 from fapar.sources.formats import OpenGranule
 from fapar.sources.granule import EVERY_YEAR, Granule
@@ -20,7 +20,9 @@ _USUAL_PIXELS = {"MCD15A2": 1200, "MOD15A2": 1200, "MYD15A2": 1200, "GLASS01A01"
 
 
 def choose_periods(recipe: Recipe, lead: Inventory) -> tuple[Period, ...]:
-    """The recipe's periods; or those from the input's first date to its last."""
+    """The recipe's periods; or those from the input's first date to its last; or the days of its scenes."""
+    if recipe.by_scene:
+        return tuple(map(single_day, sorted({granule.date for granule in lead.every_granule() if granule.date})))
     if recipe.period is not None:
         return periods_starting(recipe.period.start, recipe.period.end)
     wanted = _listed_tiles(recipe.region) or lead.by_tile.keys()

@@ -18,6 +18,8 @@ Sizes = tuple[int, int, int]
 DEFAULT_CHUNKS = (2, 300, 2400)
 """docs/performance.md has the measurements behind this."""
 
+SCENE_CHUNKS = (1, 512, 512)
+
 # Granules are compressed in strips of 100 rows across the tile, so a narrower unit would inflate
 # data only to drop them. Beyond a few strips, a unit's memory grows for no gain.
 _LEAST_UNIT_ROWS = 100
@@ -25,13 +27,17 @@ _LEAST_UNIT_ROWS = 100
 
 @dataclass(frozen=True)
 class Layout:
-    """`chunks` are what a reader decompresses; `shards`, if any, group them into files."""
+    """`chunks` are what a reader decompresses; `shards`, if any, group them into files.
+
+    With `by_scene`, each date is made alone.
+    """
 
     grid: Grid
     tiles: frozenset[Tile]
     periods: tuple[Period, ...]
     chunks: Sizes
     shards: Sizes | None
+    by_scene: bool = False
 
     @property
     def file_shape(self) -> Sizes:
@@ -47,6 +53,13 @@ class Layout:
     def years(self) -> dict[int, tuple[Period, ...]]:
         """The cube's periods by calendar year."""
         return {year: tuple(periods) for year, periods in groupby(self.periods, lambda period: period.start.year)}
+
+    @cached_property
+    def batches(self) -> dict[str, tuple[Period, ...]]:
+        """The dates that are made together, by name: each year's, or each scene's one."""
+        if self.by_scene:
+            return {str(period.start): (period,) for period in self.periods}
+        return {str(year): periods for year, periods in self.years.items()}
 
     @property
     def unit_shape(self) -> tuple[int, int]:
@@ -67,11 +80,13 @@ def _strip_width(grid: Grid) -> int:
     return min(pixels_per_tile(grid) or DEFAULT_CHUNKS[2], DEFAULT_CHUNKS[2])
 
 
-def lay_out(grid: Grid, tiles: frozenset[Tile], periods: tuple[Period, ...], output: OutputSettings) -> Layout:
-    """Choose the chunks, or check the recipe's: no file may hold dates of two years' units."""
+def lay_out(
+    grid: Grid, tiles: frozenset[Tile], periods: tuple[Period, ...], output: OutputSettings, by_scene: bool = False
+) -> Layout:
+    """Choose the chunks, or check the recipe's: no file may hold dates of two batches."""
     first = index_in_year(periods[0].start)
     if output.chunks is None:
-        dates, rows, columns = DEFAULT_CHUNKS
+        dates, rows, columns = SCENE_CHUNKS if by_scene else DEFAULT_CHUNKS
         if first % dates:  # Pairs of dates would straddle New Year, now or after an append.
             dates, rows = 1, rows * dates
         chunks = (dates, min(rows, _strip_width(grid), grid.height), min(columns, _strip_width(grid), grid.width))
@@ -79,11 +94,13 @@ def lay_out(grid: Grid, tiles: frozenset[Tile], periods: tuple[Period, ...], out
         chunks = (output.chunks.time, min(output.chunks.y, grid.height), min(output.chunks.x, grid.width))
     else:
         chunks = output.chunks.sizes
-    layout = Layout(grid, tiles, periods, chunks, output.shards.sizes if output.shards else None)
+    layout = Layout(grid, tiles, periods, chunks, output.shards.sizes if output.shards else None, by_scene)
     dates, rows, columns = layout.file_shape
     key = "output.shards" if output.shards else "output.chunks"
     if max(rows, columns) > 4 * 2400:
         raise RecipeError(f"{key}: y and x may be at most 9600, since a worker holds a year of them at once")
+    if by_scene and dates > 1:
+        raise RecipeError(f"{key}.time: scenes are written apart, so it must be 1")
     full_years = [len(year) for year in layout.years.values()][:-1]
     if any(count % dates for count in full_years):
         allowed = [n for n in range(1, PERIODS_PER_YEAR + 1) if not any(count % n for count in full_years)]

@@ -50,6 +50,11 @@ def index_in_year(day: dt.date) -> int:
     return (day_of_year(day) - 1) // _DAYS
 
 
+def single_day(day: dt.date) -> Period:
+    """The period of a scene."""
+    return Period(day, day + dt.timedelta(1))
+
+
 def period_holding(day: dt.date) -> Period:
     """The period that a day falls in."""
     return periods_of(day.year)[index_in_year(day)]

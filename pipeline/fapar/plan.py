@@ -1,37 +1,42 @@
 """What a recipe asks for, what there is to make it from, and the units of work. Nothing is written."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import xxhash
 
-from fapar.errors import RecipeError, abbreviate
+from fapar.errors import RecipeError, abbreviate, missing_extra
 from fapar.extent import choose_grid, choose_periods
 from fapar.graph.inputs import periods_to_read
 from fapar.grid import Window
 from fapar.layout import Layout, lay_out
 from fapar.periods import Period
+from fapar.recipe.inputs import ReflectanceInput
 from fapar.recipe.model import Recipe
 from fapar.sources.discovery import Found, discover
 from fapar.sources.granule import Granule
 from fapar.sources.inventory import Inventory, take_inventory
+from fapar.sources.landsat.discovery import find_scenes
 from fapar.sources.sampling import sampled
 from fapar.store.identity import identity
 from fapar.tiles import Tile
+from fapar_products import Parameters
+from fapar_products.precomputed import Precomputed, PrecomputingProduct
 
 WHOLE_GRID = "grid"
 """The place of every unit on a grid that is not MODIS's."""
 
 
 class Unit(NamedTuple):
-    """A window of the cube for one calendar year. `fingerprint` covers all that decides its values.
+    """A window of the cube for a batch of dates: a year, or a scene. `fingerprint` covers all that decides its values.
 
     `place` names its tile; or its tiles, where a box or an unusual chunk size makes it straddle them.
     """
 
-    year: int
+    batch: str
     window: Window
     tiles: frozenset[Tile]
     fingerprint: str
@@ -41,10 +46,10 @@ class Unit(NamedTuple):
     @property
     def key(self) -> str:
         """Its name in the ledger."""
-        return f"{self.year}/{self.window.row:05d}_{self.window.column:05d}"
+        return f"{self.batch}/{self.window.row:05d}_{self.window.column:05d}"
 
     def __str__(self) -> str:
-        return f"{self.place} {self.year} rows {self.window.row}-{self.window.row + self.window.height - 1}"
+        return f"{self.place} {self.batch} rows {self.window.row}-{self.window.row + self.window.height - 1}"
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,10 @@ class Plan:
         """The periods whose inputs a year's units read."""
         return periods_to_read(self.recipe, self.layout.years[year])
 
-    def inventories_for(self, tiles: Iterable[Tile], year: int) -> dict[str, Inventory]:
-        """The part of each inventory that these tiles need in a year."""
+    def inventories_for(self, tiles: Iterable[Tile], batch: str) -> dict[str, Inventory]:
+        """The part of each inventory that these tiles need for a batch."""
         return {
-            name: whole.narrowed(tiles, periods_to_read(self.recipe, self.layout.years[year], name))
+            name: whole.narrowed(tiles, periods_to_read(self.recipe, self.layout.batches[batch], name))
             for name, whole in self.inventories.items()
         }
 
@@ -92,9 +97,10 @@ class Plan:
             by_tiles.setdefault(tiles, []).append(window)
         settings = repr(sorted(identity(self.recipe, self.layout).items()))
         units = []
-        for year, written in self.layout.years.items():
+        for batch, written in self.layout.batches.items():
+            read = periods_to_read(self.recipe, written)
             for tiles, windows in by_tiles.items():
-                inventories = self.inventories_for(tiles, year)
+                inventories = self.inventories_for(tiles, batch)
                 # Not the folder, so that moving the inputs redoes nothing.
                 files = {
                     name: [(file.name, file.size, file.stamp) for file in inventory.files()]
@@ -103,10 +109,22 @@ class Plan:
                 described = repr((settings, sorted(tiles), str(written[0].start), len(written), files))
                 fingerprint = xxhash.xxh3_64_hexdigest(described.encode())
                 lead = inventories[self.recipe.lead]
-                has_input = lead.settings.path is None or any(lead.granules(tiles, p) for p in self.periods_read(year))
+                has_input = lead.settings.path is None or any(lead.granules(tiles, p) for p in read)
                 place = "+".join(map(str, sorted(tiles))) if self.layout.is_tiled else WHOLE_GRID
-                units += [Unit(year, window, tiles, fingerprint, place, has_input) for window in windows]
+                units += [Unit(batch, window, tiles, fingerprint, place, has_input) for window in windows]
         return units
+
+    def precomputed(self, units: Sequence[Unit]) -> list[Precomputed]:
+        """The arrays, such as look-up tables, that the products may need for these units."""
+        constants = {name: each.settings.constant for name, each in self.inventories.items() if not each.settings.path}
+        needed: list[Precomputed] = []
+        for product, parameters in _precomputing(self.recipe):
+            for period in sorted({period for unit in units for period in self.layout.batches[unit.batch]}):
+                if (scene := self.inventories[self.recipe.lead].scene(period)) is None:
+                    needed += [] if self.recipe.by_scene else product.precomputed(constants, parameters)
+                elif not scene.damage:
+                    needed += product.precomputed(constants | scene._asdict(), parameters)
+        return list(dict.fromkeys(needed))
 
     def require_inputs(self) -> None:
         """Raise RecipeError for an input with no file to read, saying what was found instead."""
@@ -119,15 +137,26 @@ class Plan:
 
 def make_plan(recipe: Recipe) -> Plan:
     """List the inputs and lay out the cube."""
+    for product, _ in _precomputing(recipe):
+        if not all(map(find_spec, product.packages)):
+            raise missing_extra(product.extra, f"products.{product.name}")
     given = recipe.used_inputs
-    found = {name: discover(name, settings) for name, settings in given.items()}
+    found = {
+        name: find_scenes(each, recipe.covers) if isinstance(each, ReflectanceInput) else discover(name, each)
+        for name, each in given.items()
+    }
     inventories = {name: sampled(take_inventory(name, given[name], found[name])) for name in given}
     lead = inventories[recipe.lead]
-    if lead.settings.path and not found[lead.name].granules and not (recipe.region and recipe.period):
+    extent_is_given = recipe.region and recipe.period and not recipe.by_scene
+    if lead.settings.path and not found[lead.name].granules and not extent_is_given:
         raise RecipeError(_nothing_matches(lead, found[lead.name], "this input"))
     periods = choose_periods(recipe, lead)
     grid, tiles = choose_grid(recipe, lead, periods)
-    return Plan(recipe, lay_out(grid, tiles, periods, recipe.output), inventories, found)
+    return Plan(recipe, lay_out(grid, tiles, periods, recipe.output, recipe.by_scene), inventories, found)
+
+
+def _precomputing(recipe: Recipe) -> list[tuple[PrecomputingProduct, Parameters]]:
+    return [(product, parameters) for product, parameters in recipe.chosen if isinstance(product, PrecomputingProduct)]
 
 
 def _nothing_matches(inventory: Inventory, found: Found, wanted: str) -> str:
@@ -140,4 +169,5 @@ def _nothing_matches(inventory: Inventory, found: Found, wanted: str) -> str:
         fetch = ", or download them with `fapar fetch`" if inventory.settings.product else ""
         return f"inputs.{name}: there are no files at {path}; correct `path`{fetch}"
     heading = f"inputs.{name}: no file at {path} serves {wanted}. Found instead:"
-    return "\n  ".join([heading, *lines]) + "\nCorrect `path`, `product`, `region` or `period`."
+    keys = "`path`" if isinstance(inventory.settings, ReflectanceInput) else "`path`, `product`, `region`"
+    return "\n  ".join([heading, *lines]) + f"\nCorrect {keys} or `period`."

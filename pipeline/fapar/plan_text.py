@@ -1,14 +1,17 @@
 """A plan in words."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from dask.utils import format_bytes
 
+from fapar import cache
 from fapar.errors import abbreviate
 from fapar.periods import Period
 from fapar.plan import Plan
+from fapar.sources.granule import Granule
 from fapar.sources.inventory import files_of
 from fapar.store.arrays import array_specs
 from fapar.store.reconcile import Work
@@ -46,6 +49,7 @@ def describe_inputs(plan: Plan) -> list[str]:
                 details.append(f"of {abbreviate(sorted(years), 30)}; each year takes the nearest")
             elif plan.inventories[name].cadence == "month":
                 details.append("monthly; each period takes the month of its middle")
+            details += _capped(_scene_lines(granules), _MOST_LINES, "scenes")
             details += [f"passed over {line}" for line in plan.found[name].rejections()]
             lines += [
                 f"  {name}: {len(used):,} file(s), {size}, at {settings.path}",
@@ -57,15 +61,19 @@ def describe_inputs(plan: Plan) -> list[str]:
 def describe_work(plan: Plan, work: Work) -> list[str]:
     """The units to do, and the size to expect."""
     specs = array_specs(plan.recipe, plan.layout).values()
-    pixels = sum(unit.window.height * unit.window.width for unit in plan.units) / len(plan.layout.years)
+    tables = plan.precomputed(work.todo)
+    cached = sum(map(cache.is_cached, tables))
+    pixels = sum(unit.window.height * unit.window.width for unit in plan.units) / len(plan.layout.batches)
     raw = sum(spec.shape[0] * pixels * np.dtype(spec.packing.dtype).itemsize for spec in specs)
     files = sum(math.ceil(s.shape[0] / s.file_shape[0]) * pixels / math.prod(s.file_shape[1:]) for s in specs)
+    batches = "scenes" if plan.recipe.by_scene else "tile-years"
     todo: dict[str, int] = {}
     for unit in work.todo:
-        todo[f"{unit.place} {unit.year}"] = todo.get(f"{unit.place} {unit.year}", 0) + 1
+        todo[f"{unit.place} {unit.batch}"] = todo.get(f"{unit.place} {unit.batch}", 0) + 1
     return [
         f"Units    {len(work.todo):,} to do, {len(work.done) + len(work.kept):,} done",
-        *_capped([f"  {tile_year}: {count} to do" for tile_year, count in todo.items()], _MOST_LINES),
+        *_capped([f"  {tile_year}: {count} to do" for tile_year, count in todo.items()], _MOST_LINES, batches),
+        *([f"Tables   {len(tables) - cached} to build, {cached} cached in {cache.folder()}"] if tables else []),
         f"Output   {plan.recipe.output.path}",
         f"Size     about {format_bytes(int(raw * _COMPRESSED_SHARE))} in {math.ceil(files):,} files if all is land, "
         f"and less with water; {format_bytes(int(raw))} uncompressed",
@@ -99,5 +107,13 @@ def _everywhere(gaps: dict[tuple[Any, int], list[Period]], plan: Plan) -> dict[t
     return {("the grid", year): periods for year, periods in shared.items() if periods}
 
 
-def _capped(lines: list[str], most: int) -> list[str]:
-    return lines if len(lines) <= most else [*lines[:most], f"  and {len(lines) - most:,} more tile-years"]
+def _scene_lines(granules: Iterable[Granule]) -> list[str]:
+    return sorted(
+        f"{granule.date}: {scene.damage or f'{scene.satellite}, sun zenith {scene.sza:.1f}'}"
+        for granule in granules
+        if (scene := granule.scene)
+    )
+
+
+def _capped(lines: list[str], most: int, things: str = "tile-years") -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], f"  and {len(lines) - most:,} more {things}"]

@@ -25,6 +25,7 @@ class Quality(IntFlag):
     BACKUP_ALGORITHM = 1 << 12
     SNOW = 1 << 13
     GAP_FILLED = 1 << 14
+    UNUSABLE_REFLECTANCE = 1 << 15
 
     SUN_BELOW_HORIZON = 1 << 16
     CLUMPING_BY_LAND_COVER = 1 << 17
@@ -38,6 +39,9 @@ class Quality(IntFlag):
     DAILY_OUTSIDE_FIT = 1 << 25
     POLAR_NIGHT = 1 << 26
     LIGHT_INPUT_MISSING = 1 << 27
+    CLOUD = 1 << 28
+    CLOUD_SHADOW = 1 << 29
+    POOR_FIT = 1 << 30
 
     @property
     def label(self) -> str:
@@ -57,8 +61,12 @@ MISSING = (
     | Quality.REJECTED_BY_QC
     | Quality.OFF_GLOBE
     | Quality.NOT_PROCESSED
+    | Quality.UNUSABLE_REFLECTANCE
 )
 """A pixel with any of these has no FAPAR at all."""
+
+WHY_REJECTED = Quality.CLOUD | Quality.CLOUD_SHADOW | Quality.SNOW
+"""In a cube of scenes, these come only with REJECTED_BY_QC, and give its reason."""
 
 MEANINGS = {
     Quality.UNCLASSIFIED: "LAI code 249: land cover unclassified",
@@ -66,11 +74,11 @@ MEANINGS = {
     Quality.WETLAND: "LAI code 251: permanent wetland",
     Quality.PERMANENT_SNOW: "LAI code 252: permanent snow or ice",
     Quality.BARREN: "LAI code 253: barren or sparse",
-    Quality.WATER: "LAI code 254: water",
-    Quality.INPUT_FILL: "LAI code 255: no retrieval",
-    Quality.NO_GRANULE: "no usable LAI granule for this place and date",
+    Quality.WATER: "LAI code 254, or a scene's own flag: water",
+    Quality.INPUT_FILL: "LAI code 255: no retrieval; or a scene's fill",
+    Quality.NO_GRANULE: "no usable LAI granule, or scene, for this place and date",
     Quality.UNREADABLE_GRANULE: "a granule was unreadable and treated as absent, as the recipe allows",
-    Quality.REJECTED_BY_QC: "LAI below the recipe's `lai.quality`",
+    Quality.REJECTED_BY_QC: "LAI below the recipe's `lai.quality`; or a scene's cloud, shadow or snow",
     Quality.OFF_GLOBE: "the pixel's centre is not on the Earth",
     Quality.NOT_PROCESSED: "outside the region's tiles, or not written yet",
     Quality.BACKUP_ALGORITHM: "LAI from the back-up algorithm",
@@ -88,6 +96,10 @@ MEANINGS = {
     Quality.DAILY_OUTSIDE_FIT: "the daily regression was used outside the canopies and latitudes it was fitted for",
     Quality.POLAR_NIGHT: "the sun does not rise, so there is no daily value",
     Quality.LIGHT_INPUT_MISSING: "a map of light or atmosphere has no value: its default stands in, if it has one",
+    Quality.UNUSABLE_REFLECTANCE: "a band is zero, negative or above 1, or no simulated canopy comes near the pixel",
+    Quality.CLOUD: "the scene marks cloud, cirrus or a cloud's margin, so the pixel is rejected",
+    Quality.CLOUD_SHADOW: "the scene marks cloud shadow, so the pixel is rejected",
+    Quality.POOR_FIT: "even the best simulated canopy differs from the pixel by more than `poor_fit`",
 }
 
 

@@ -41,8 +41,8 @@ def test_unseen_canopies_with_noise_come_back_within_the_papers_error(forest):
         ((-0.01, 0.03, 0.35), Quality.UNUSABLE_REFLECTANCE, False),
         ((0.05, 0.03, 1.2), Quality.UNUSABLE_REFLECTANCE, False),
         ((0.05, np.inf, 0.35), Quality.UNUSABLE_REFLECTANCE, False),
-        ((0.05, 1e-44, 0.35), Quality.UNUSABLE_REFLECTANCE | Quality.POOR_FIT, False),
-        ((0.06, 0.035, 0.02), Quality.UNUSABLE_REFLECTANCE | Quality.POOR_FIT, False),  # Water.
+        ((0.05, 1e-44, 0.35), Quality.UNUSABLE_REFLECTANCE, False),
+        ((0.06, 0.035, 0.02), Quality.UNUSABLE_REFLECTANCE, False),  # Water.
         ((0.3, 0.33, 0.36), Quality.POOR_FIT, True),  # A soil brighter than the table's.
         ((0.05, np.nan, 0.35), 0, False),
     ],

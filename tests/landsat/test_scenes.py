@@ -4,10 +4,10 @@ import shutil
 import numpy as np
 import pytest
 import rasterio
+from fapar.recipe.reflectance import ReflectanceInput
 
 from fapar.errors import DamagedFileError, FaparError, RecipeError
 from fapar.grid import Window
-from fapar.recipe.reflectance import ReflectanceInput
 from fapar.sources.landsat.discovery import UNREADABLE, find_scenes
 from fapar.sources.landsat.pixels import read_scene
 from fapar_products import Quality

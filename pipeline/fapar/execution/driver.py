@@ -1,19 +1,18 @@
 """The driver: claim the store, hand out the units that remain, and record each as it finishes."""
 
 import logging
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from itertools import islice
-from queue import Empty, SimpleQueue
 
-from distributed import Client, Future, KilledWorker
+from distributed import Future
 
 from fapar.errors import FaparError, abbreviate
-from fapar.execution.preflight import Cluster, check_workers, wait_for_workers
+from fapar.execution.preflight import Cluster, check_workers
 from fapar.execution.summary import Summary, summarise
-from fapar.execution.worker import Failure, make_job, run_job
+from fapar.execution.tasks import outcomes
+from fapar.execution.worker import Failure, make_job, precompute, run_job
 from fapar.plan import Plan, Unit, make_plan
 from fapar.plan_text import gap_lines
 from fapar.progress import Progress
@@ -23,13 +22,16 @@ from fapar.store.files import StoreFiles
 from fapar.store.ledger import Ledger, Record
 from fapar.store.reconcile import assess, prepare, require_ours, sweep
 from fapar.store.status import COMPLETE, set_status
+from fapar_products.precomputed import Precomputed
 
 Connect = Callable[[int], AbstractContextManager[Cluster]]
-"""Given the number of units to do, starts or joins a cluster. It is not called if there are none."""
+"""Given the number of tasks to do, starts or joins a cluster. It is not called if there are none."""
 
-# Units waiting beyond those that run. They also tell a user's own adaptive cluster to grow.
-_BACKLOG = 8
-_POLL_SECONDS = 5
+_UNITS_KILL = (
+    "workers kept dying on these units. Give them more memory or a longer lifetime; if that does not "
+    "help, one of the tile's granules is damaged enough to crash the HDF4 library."
+)
+_TABLES_KILL = "workers kept dying while they built a table. Give them more memory or a longer lifetime."
 
 log = logging.getLogger(__name__)
 
@@ -47,9 +49,11 @@ def execute(recipe: Recipe, connect: Connect, overwrite: bool = False) -> Summar
             log.info("%s: %d of %d units to do.", recipe.name, len(work.todo), len(work.units))
             for line in (line for name in plan.inventories for line in gap_lines(plan, name, most=3)):
                 log.warning(line)
-            with connect(len(work.todo)) as cluster:
+            tables = plan.precomputed(work.todo)
+            with connect(max(len(work.todo), len(tables))) as cluster:
                 # Before the store is touched, so that a cluster that cannot work costs no data.
                 check_workers(cluster, plan, claim)
+                _precompute(cluster, tables, claim)
                 prepare(plan, files, work)
                 failures = _make_units(cluster, plan, work.todo, claim)
         else:
@@ -59,15 +63,41 @@ def execute(recipe: Recipe, connect: Connect, overwrite: bool = False) -> Summar
             raise FaparError(_failure_report(failures, len(work.units), files.root))
         claim.check()
         set_status(files, COMPLETE)
-    return summarise(files, work)
+    return summarise(files, work, recipe.by_scene)
+
+
+def _precompute(cluster: Cluster, tables: list[Precomputed], claim: Claim) -> None:
+    """Have the workers build each table once, before many units want it at the same time."""
+    if not tables:
+        return
+
+    def submit(table: Precomputed, priority: int) -> Future:
+        key = ("fapar-table", claim.token, table.identity())
+        return cluster.client.submit(precompute, table, key=key, priority=priority)
+
+    log.info("Building look-up tables, unless they are cached: %s.", abbreviate(table.label for table in tables))
+    warnings = set()
+    with Progress(len(tables), "table") as progress:
+        for _, outcome in outcomes(cluster, tables, submit, _TABLES_KILL):
+            if isinstance(outcome, Failure):
+                raise FaparError(outcome.message)
+            warnings.add(outcome)
+            progress.advance()
+    for warning in filter(None, warnings):
+        log.warning(warning)
 
 
 def _make_units(cluster: Cluster, plan: Plan, units: list[Unit], claim: Claim) -> dict[str, list[Unit]]:
     """The units that failed, by message."""
+
+    def submit(unit: Unit, priority: int) -> Future:
+        key = ("fapar-unit", claim.token, unit.key)
+        return cluster.client.submit(run_job, make_job(plan, unit, claim), key=key, priority=priority)
+
     ledger = Ledger(claim.files)
     failures: dict[str, list[Unit]] = defaultdict(list)
     with Progress(len(units)) as progress:
-        for unit, outcome in _outcomes(cluster, plan, units, claim):
+        for unit, outcome in outcomes(cluster, units, submit, _UNITS_KILL):
             if isinstance(outcome, Record):
                 claim.check()
                 ledger.add(unit.key, unit.fingerprint, outcome)
@@ -77,59 +107,6 @@ def _make_units(cluster: Cluster, plan: Plan, units: list[Unit], claim: Claim) -
                 failures[outcome.message].append(unit)
             progress.advance()
     return failures
-
-
-def _outcomes(cluster: Cluster, plan: Plan, units: list[Unit], claim: Claim) -> Iterator[tuple[Unit, Record | Failure]]:
-    """Submit units a few at a time, so that the scheduler never holds the whole plan."""
-    client = cluster.client
-    waiting = enumerate(units)
-    running: dict[Future, Unit] = {}
-    finished: SimpleQueue[Future] = SimpleQueue()
-    left, threads, looked = len(units), 0, float("-inf")
-    try:
-        while left:
-            if time.monotonic() - looked >= _POLL_SECONDS:
-                threads, looked = _threads(cluster, left), time.monotonic()
-            room = 2 * threads + _BACKLOG - len(running)
-            for place, unit in islice(waiting, max(0, room)):
-                job = make_job(plan, unit, claim)
-                future = client.submit(run_job, job, key=("fapar-unit", claim.token, unit.key), priority=-place)
-                running[future] = unit
-                future.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=_POLL_SECONDS)
-            except Empty:
-                continue
-            left -= 1
-            yield running.pop(future), _outcome(future)
-            future.release()
-    finally:
-        for future in running:
-            future.release()
-
-
-def _threads(cluster: Cluster, units_left: int) -> int:
-    """The threads that can take units, after waiting for new workers if all have gone."""
-    client: Client = cluster.client
-    try:
-        if client.status == "running":
-            cluster.tend(units_left)
-            return sum(client.nthreads().values()) or wait_for_workers(cluster)
-    except OSError:
-        pass
-    raise FaparError("the connection to the scheduler was lost. Run again: finished units are kept.")
-
-
-def _outcome(future: Future) -> Record | Failure:
-    try:
-        return future.result()
-    except KilledWorker:
-        return Failure(
-            "workers kept dying on these units. Give them more memory or a longer lifetime; if that does not "
-            "help, one of the tile's granules is damaged enough to crash the HDF4 library."
-        )
-    except Exception as error:
-        return Failure(f"the cluster lost a unit ({error!r}). Run again: finished units are kept.", fatal=True)
 
 
 def _failure_report(failures: dict[str, list[Unit]], total: int, root: str) -> str:

@@ -10,7 +10,7 @@ from fapar.store.files import StoreFiles
 from fapar.store.ledger import Ledger
 from fapar.store.reconcile import Work
 from fapar_products import Quality
-from fapar_products.flags import MISSING
+from fapar_products.flags import MISSING, WHY_REJECTED
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,11 @@ class Summary:
         return self._text
 
 
-def summarise(files: StoreFiles, work: Work) -> Summary:
+def summarise(files: StoreFiles, work: Work, by_scene: bool = False) -> Summary:
     """The whole cube's shares of missing values and of each fallback, from its ledger."""
     notes = []
     if work.kept:
-        places = dict.fromkeys(f"{unit.place} {unit.year}" for unit in work.kept)
+        places = dict.fromkeys(f"{unit.place} {unit.batch}" for unit in work.kept)
         notes.append(f"Kept as they were, since their LAI granules are gone: {abbreviate(places)}")
     if not work.todo:
         text = f"Nothing to do: {files.root} is up to date, with {len(work.units):,} units."
@@ -42,15 +42,16 @@ def summarise(files: StoreFiles, work: Work) -> Summary:
         skipped.update(record.skipped)
     if skipped:
         notes.append(f"Unreadable, and treated as absent: {abbreviate(sorted(skipped), 20)}")
+    reasons = MISSING | WHY_REJECTED if by_scene else MISSING
     with_value = counts["all"] - counts["missing"]
     lines = [
         f"Wrote {files.root}: {format_bytes(size)}, {len(work.todo):,} of its {len(work.units):,} units in this run.",
         f"Missing: {counts['missing'] / counts['all']:.1%} of {counts['all']:,} pixel-dates",
-        *_shares(counts, [flag for flag in Quality if flag & MISSING], counts["all"]),
+        *_shares(counts, [flag for flag in Quality if flag & reasons], counts["all"]),
         f"Fallbacks and conditions, as shares of the {with_value:,} with a value:",
         *_shares(
             counts,
-            [flag for flag in Quality if not flag & (MISSING | Quality.UNREADABLE_GRANULE)],
+            [flag for flag in Quality if not flag & (reasons | Quality.UNREADABLE_GRANULE)],
             with_value,
         ),
     ]

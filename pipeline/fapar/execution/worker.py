@@ -7,11 +7,14 @@ that of one unit, and the scheduler sees a few small tasks however large the cub
 import ctypes
 import sys
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
+from typing import Any
 
+from fapar import cache
 from fapar.errors import DamagedFileError, FaparError, StoreError
-from fapar.graph.cube import build_year
+from fapar.graph.cube import build_batch
 from fapar.grid import Grid
 from fapar.periods import Period
 from fapar.plan import Plan, Unit
@@ -22,6 +25,7 @@ from fapar.store.chunks import write_unit
 from fapar.store.claim import Claim
 from fapar.store.ledger import Record
 from fapar.versions import VERSION, software_versions
+from fapar_products.precomputed import Precomputed
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
@@ -52,14 +56,14 @@ class Failure:
 def make_job(plan: Plan, unit: Unit, claim: Claim) -> Job:
     """Cut a unit's share out of the plan."""
     layout, window = plan.layout, unit.window
-    periods = layout.years[unit.year]
+    periods = layout.batches[unit.batch]
     start = {
         "time": layout.periods.index(periods[0]),
-        "year": list(layout.years).index(unit.year),
+        "year": list(layout.years).index(periods[0].start.year),
         "y": window.row,
         "x": window.column,
     }
-    inventories = plan.inventories_for(unit.tiles, unit.year)
+    inventories = plan.inventories_for(unit.tiles, unit.batch)
     specs = array_specs(plan.recipe, layout)
     grid = layout.grid.window(window)
     return Job(unit, plan.recipe, inventories, grid, periods, specs, start, claim, code_versions(plan.recipe))
@@ -75,8 +79,19 @@ def run_job(job: Job) -> Record | Failure:
     if (own := code_versions(job.recipe)) != job.versions:
         return Failure(f"a worker has {own} and the driver {job.versions}; install the same everywhere", fatal=True)
     _keep_freed_memory()
+    return _failing_softly(_make, job)
+
+
+def precompute(spec: Precomputed) -> str | Failure | None:
+    """Put an array in the cache. The text, if any, says why it could not be saved."""
+    return _failing_softly(cache.ensure, spec)
+
+
+def _failing_softly(task: Callable[[Any], Any], argument: Any) -> Any:
     try:
-        return _make(job)
+        return task(argument)
+    except ModuleNotFoundError as error:
+        return Failure(f"a worker lacks a package ({error}); install the same extras everywhere", fatal=True)
     except FaparError as error:
         return Failure(str(error), fatal=isinstance(error, StoreError))
     except MemoryError:
@@ -88,7 +103,7 @@ def run_job(job: Job) -> Record | Failure:
 def _make(job: Job) -> Record:
     skipped: list[DamagedFileError] = []
     on_damage = skipped.append if job.recipe.on_unreadable == "missing" else None
-    cube = build_year(job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage)
+    cube = build_batch(job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage)
     written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.guard())
     inputs = {name: [file.name for file in inventory.files()] for name, inventory in job.inventories.items()}
     return Record(
@@ -102,7 +117,7 @@ def _make(job: Job) -> Record:
     )
 
 
-@cache
+@lru_cache
 def _keep_freed_memory() -> None:
     """Have glibc reuse freed blocks, where Dask's settings hand each back to the kernel.
 

@@ -1,4 +1,4 @@
-"""The graph of a year, and of a whole cube."""
+"""The graph of a batch of dates, and of a whole cube."""
 
 from collections.abc import Hashable, Mapping, Sequence, Set
 
@@ -20,7 +20,7 @@ _BLOCK_DATES = 2
 _ROWS_IN_CACHE = 32
 
 
-def build_year(
+def build_batch(
     recipe: Recipe,
     inventories: Mapping[str, Inventory],
     grid: Grid,
@@ -48,7 +48,7 @@ def build_year(
         result = product.compute(inputs, parameters)
         flags += result.flags
         for name, output in product.chosen(parameters).items():
-            template = inputs.lai if output.per == "time" else inputs.land_cover
+            template = lead_flags if output.per == "time" else inputs.land_cover
             values = result.variables[name].variable.set_dims(dict(template.sizes)).transpose(*template.dims)
             if output.per == "year":
                 values = values.set_dims(("year", *values.dims))
@@ -58,16 +58,16 @@ def build_year(
 
 
 def build_cube(recipe: Recipe, inventories: Mapping[str, Inventory], layout: Layout, on_damage: OnDamage) -> xr.Dataset:
-    """Every year's graph over the whole grid, in blocks as large as the units of a run."""
-    years = []
-    for written in layout.years.values():
+    """Every batch's graph over the whole grid, in blocks as large as the units of a run."""
+    batches = []
+    for written in layout.batches.values():
         narrowed = {
             name: inventory.narrowed(layout.tiles, periods_to_read(recipe, written, name))
             for name, inventory in inventories.items()
         }
-        years.append(build_year(recipe, narrowed, layout.grid, layout.tiles, written, layout.unit_shape, on_damage))
+        batches.append(build_batch(recipe, narrowed, layout.grid, layout.tiles, written, layout.unit_shape, on_damage))
     return xr.Dataset(
-        {name: xr.concat([year[name] for year in years], first.dims[0]) for name, first in years[0].items()}  # type: ignore[call-overload]
+        {name: xr.concat([each[name] for each in batches], first.dims[0]) for name, first in batches[0].items()}  # type: ignore[call-overload]
     )
 
 

@@ -12,12 +12,21 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from fapar import cache
 from fapar.graph.filling import MARGIN, fill_year
 from fapar.grid import LON_LAT, SINUSOIDAL, Grid, Window
 from fapar.periods import Period, periods_of
-from fapar.recipe.inputs import LaiInput
+from fapar.recipe.inputs import LaiInput, ReflectanceInput
 from fapar.recipe.model import Recipe
-from fapar.sources.blocks import Block, OnDamage, mask_outside, read_companion_block, read_lai_block, read_map_block
+from fapar.sources.blocks import (
+    Block,
+    OnDamage,
+    mask_outside,
+    read_companion_block,
+    read_lai_block,
+    read_map_block,
+    read_reflectance_block,
+)
 from fapar.sources.inventory import Inventory
 from fapar.sources.lai import COMPANIONS
 from fapar.sources.maps import map_kind
@@ -25,6 +34,7 @@ from fapar.tiles import Tile
 from fapar_products import Quality, solar_zenith
 from fapar_products.flags import flag_where
 from fapar_products.models.brdf import clumping_from_brdf
+from fapar_products.precomputed import FETCH
 
 DIMENSIONS = ("time", "y", "x")
 
@@ -81,7 +91,7 @@ def lazy_inputs(
         flags.append(flag_where(snow, Quality.SNOW))
     if "land_cover" in inventories:
         flags.append(flag_where(inputs["land_cover"].isnull(), Quality.LAND_COVER_UNKNOWN))
-    return Inputs(xr.Dataset(inputs | {"snow": snow}), lead_flags, flags)
+    return Inputs(xr.Dataset(inputs | {"snow": snow}, attrs={FETCH: cache.fetch}), lead_flags, flags)
 
 
 @dataclass(frozen=True)
@@ -97,7 +107,9 @@ class _Blocks:
         values = da.full(tuple(map(sum, chunks)), value, chunks=chunks, dtype="f4")
         return xr.DataArray(values, dims=DIMENSIONS[-len(chunks) :])
 
-    def read(self, name: str, read: Callable[[Grid, Sequence[Period]], Block], fields: int = 1) -> list[xr.DataArray]:
+    def read(
+        self, name: str, read: Callable[[Grid, Sequence[Period]], Block], fields: int = 1, flags: str = "u2"
+    ) -> list[xr.DataArray]:
         """An input's fields and then its flags, as arrays whose every block is one call of `read`."""
         starts = [(0, *accumulate(sizes)) for sizes in self.chunks]
 
@@ -112,7 +124,7 @@ class _Blocks:
         tuples = da.map_blocks(read_block, chunks=self.chunks, meta=np.empty((0, 0, 0), object), name=key)
         return [
             xr.DataArray(tuples.map_blocks(getitem, index, meta=np.empty((0, 0, 0), dtype)), dims=DIMENSIONS)
-            for index, dtype in enumerate([*["f4"] * fields, "u2"])
+            for index, dtype in enumerate([*["f4"] * fields, flags])
         ]
 
 
@@ -121,6 +133,8 @@ def _lead(
 ) -> tuple[dict[str, xr.DataArray], xr.DataArray]:
     """The input that decides where there is a value, with what comes with it; and its flags."""
     settings = inventory.settings
+    if isinstance(settings, ReflectanceInput):
+        return _scenes(inventory, blocks, on_damage)
     if not isinstance(settings, LaiInput):
         values, flags = blocks.read(inventory.name, partial(_read_leading_map, inventory, tiles, on_damage))
         return dict.fromkeys(("lai", *COMPANIONS), blocks.constant(np.nan, dated=True)) | {
@@ -139,6 +153,16 @@ def _lead(
     lai, flags = fill_year(lai, flags, settings)
     filled = xr.apply_ufunc(_has, flags, Quality.GAP_FILLED, dask="parallelized", output_dtypes=[bool])
     return lead | {"lai": lai, "gap_filled": filled}, flags
+
+
+def _scenes(inventory: Inventory, blocks: _Blocks, on_damage: OnDamage) -> tuple[dict[str, xr.DataArray], xr.DataArray]:
+    """The three bands, with each date's `sza` and `satellite`; and their flags."""
+    read = partial(read_reflectance_block, inventory, on_damage=on_damage)
+    green, red, nir, flags = blocks.read(inventory.name, read, fields=3, flags="u4")
+    scenes = [inventory.scene(period) for period in blocks.periods]
+    sza = xr.DataArray(np.array([scene and scene.sza for scene in scenes], "f8"), dims="time")
+    satellite = xr.DataArray([scene.satellite if scene else "" for scene in scenes], dims="time")
+    return {"green": green, "red": red, "nir": nir, "sza": sza, "satellite": satellite}, flags
 
 
 def _read_leading_map(

@@ -1,15 +1,18 @@
 """The keys under a recipe's `inputs`."""
 
 import math
+import re
 from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveInt, create_model, field_validator, model_validator
 
-from fapar.recipe.fields import Location
+from fapar.recipe.fields import Date, Location
 from fapar.sources.names import date_regex
 from fapar_products.declaration import IgbpClass, Settings
 from fapar_products.limits import AREA_INDEX, FRACTION, Limits
 from fapar_products.models.gap_fill import SMOOTHING
+from fapar_products.models.landsat.lookup import ZENITHS
+from fapar_products.models.landsat.spectra import Satellite
 from fapar_products.registry import products
 
 _PRODUCT = "The product that the files are of. `fapar fetch` needs it, and so do files whose names do not say."
@@ -133,10 +136,65 @@ class SnowInput(Input):
     fixed_cadence = "8-day"
 
 
+class Bands(Settings):
+    """Band numbers in the file, counted from 1."""
+
+    green: PositiveInt
+    red: PositiveInt
+    nir: PositiveInt
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len({self.green, self.red, self.nir}) < 3:
+            raise ValueError("give three different bands")
+        return self
+
+
+class ReflectanceInput(Input):
+    """Surface reflectance, in place of `lai`. It sets the output's grid and dates.
+
+    Landsat Collection 2 Level-2 scenes need only `path`. Any other GeoTIFF needs `bands`, `date`,
+    `sza` and `satellite` too.
+    """
+
+    path: Location = Field(description="Scenes, as folders or tars: a folder, a file or a glob. Or one GeoTIFF.")
+    bands: Bands | None = Field(None, description="A GeoTIFF's bands, such as `{green: 2, red: 3, nir: 4}`.")
+    date: Date | None = Field(None, description="The day on which a GeoTIFF was taken.")
+    sza: float | None = Field(
+        None, ge=ZENITHS.low, le=ZENITHS.high, description="A GeoTIFF's sun zenith: 90 degrees less the elevation."
+    )
+    satellite: Satellite | None = Field(
+        None, description="The satellite whose bands a GeoTIFF holds, or is nearest to."
+    )
+    offset: float | None = Field(None, description="What to add to a GeoTIFF's values after `scale`.")
+
+    fixed_cadence = "daily"
+
+    @field_validator("satellite", mode="before")
+    @classmethod
+    def _any_spelling(cls, name: Any) -> Any:
+        match = re.fullmatch(r"(?:landsat[-_ ]?)?(\d)", str(name).strip(), re.IGNORECASE)
+        return f"landsat-{match[1]}" if match else name
+
+    @model_validator(mode="after")
+    def _scenes_or_a_described_file(self) -> Self:
+        given = [key for key, value in self if value is not None and key != "path"]
+        if unused := [key for key in given if key in ("variable", "band", "date_pattern")]:
+            raise ValueError(f"this input takes no `{unused[0]}`; a GeoTIFF has `bands` and `date`")
+        lacking = [key for key in ("bands", "date", "sza", "satellite") if key not in given]
+        if given and lacking:
+            raise ValueError(
+                f"`{given[0]}` describes a GeoTIFF, which also needs `{'`, `'.join(lacking)}`; "
+                "Collection 2 scenes need only `path`"
+            )
+        return self
+
+
 class _KnownInputs(Settings):
     """What the products are made from."""
 
     lai: LaiInput | None = None
+    reflectance: ReflectanceInput | None = None
     land_cover: LandCoverInput | None = None
     clumping: ClumpingInput | None = None
     albedo: AlbedoInput | None = None

@@ -1,5 +1,6 @@
 """The recipe: what to make. Its `products` section follows from the registry."""
 
+import datetime as dt
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
@@ -15,7 +16,7 @@ from fapar_products import Output, Parameters, Product
 from fapar_products.declaration import Settings
 from fapar_products.registry import products
 
-_LEADING_INPUTS = ("lai", "fapar")
+_LEADING_INPUTS = ("reflectance", "lai", "fapar")
 
 
 class Region(Settings):
@@ -53,17 +54,15 @@ class Region(Settings):
 
 
 class DateRange(Settings):
-    """When: every 8-day period that starts in this range."""
+    """When: every 8-day period that starts in this range, or every scene that was taken in it."""
 
     start: Date = Field(description="The first day, as 2017-01-01 or 2017-001.")
     end: Date = Field(description="The last day.")
 
     @model_validator(mode="after")
-    def _holds_a_period(self) -> Self:
+    def _in_order(self) -> Self:
         if self.end < self.start:
             raise ValueError("`end` is before `start`")
-        if not periods_starting(self.start, self.end):
-            raise ValueError("no 8-day period starts in this range; they start on days 1, 9, 17... of each year")
         return self
 
 
@@ -84,8 +83,10 @@ class Recipe(Settings):
     """What to make, from what, and where to put it."""
 
     name: str = Field("fapar", description="The cube's title.")
-    region: Region | None = Field(None, description="Omitted: all that the LAI covers.")
-    period: DateRange | None = Field(None, description="Omitted: from the LAI's first date to its last.")
+    region: Region | None = Field(None, description="Omitted: all that the LAI, or the scenes, cover.")
+    period: DateRange | None = Field(
+        None, description="Omitted: from the first date of the LAI, or scenes, to the last."
+    )
     inputs: Inputs
     products: Products  # type: ignore[valid-type]
     output: OutputSettings
@@ -117,6 +118,27 @@ class Recipe(Settings):
         if self.lead not in self.used_inputs:
             raise ValueError("inputs.lai: this key is required")
         return self
+
+    @model_validator(mode="after")
+    def _dates_suit_the_products(self) -> Self:
+        if not self.by_scene:
+            if self.period and not periods_starting(self.period.start, self.period.end):
+                raise ValueError("period: no 8-day period starts in this range; they start on days 1, 9, 17 and so on")
+            return self
+        for product, parameters in self.chosen:
+            yearly = product.whole_year or any(output.per == "year" for output in product.chosen(parameters).values())
+            if yearly or self.lead not in product.inputs:
+                raise ValueError(f"products.{product.name}: it is not made from scenes; give it a recipe of its own")
+        return self
+
+    @property
+    def by_scene(self) -> bool:
+        """Whether the cube's dates are those of scenes, each made alone, and not 8-day periods."""
+        return self.lead == "reflectance"
+
+    def covers(self, day: dt.date) -> bool:
+        """Whether a day is within `period`."""
+        return self.period is None or self.period.start <= day <= self.period.end
 
     @property
     def lead(self) -> str:

@@ -12,6 +12,7 @@ from fapar.sources.formats import OpenGranule
 from fapar.sources.granule import Granule
 from fapar.sources.inventory import Inventory
 from fapar.sources.lai import read_companion, read_lai
+from fapar.sources.landsat.pixels import read_scene
 from fapar.sources.maps import map_kind
 from fapar.sources.regrid import Piece, regrid
 from fapar.tiles import Tile, pixels_per_tile, tiles_under
@@ -21,7 +22,7 @@ OnDamage = Callable[[DamagedFileError], None] | None
 """Told of each damaged file that is then treated as absent. None lets the error through."""
 
 Block = tuple[np.ndarray, ...]
-"""One or more fields in float32, then their flags in uint16; each by period, row and column."""
+"""One or more fields in float32, then their flags in uint16, or uint32 for scenes; each by period, row and column."""
 
 
 def read_lai_block(
@@ -54,6 +55,20 @@ def read_companion_block(
                 read_companion(name, granule, inventory, grid, own)
             np.copyto(layer, own, where=~np.isnan(own) if winner is None else winner == place)
     return values, np.broadcast_to(np.uint16(0), values.shape)
+
+
+def read_reflectance_block(inventory: Inventory, grid: Grid, periods: Sequence[Period], on_damage: OnDamage) -> Block:
+    """Green, red and near-infrared, and the flags that say why they are missing."""
+    bands = np.full((3, len(periods), *grid.shape), np.nan, "f4")
+    flags = np.full(bands.shape[1:], Quality.NO_GRANULE, "u4")
+    for index, period in enumerate(periods):
+        if (scene := inventory.scene(period)) and (shared := grid.overlap(scene.grid)):
+            part = index, *shared[0].slices
+            with _tolerated(on_damage) as damage:
+                bands[:, *part], flags[part] = read_scene(scene, shared[1])
+            if damage:
+                flags[part] |= np.uint32(Quality.UNREADABLE_GRANULE)
+    return *bands, flags
 
 
 def read_map_block(inventory: Inventory, grid: Grid, periods: Sequence[Period], on_damage: OnDamage) -> Block:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from fapar.grid import Grid, Window
+from fapar.sources.landsat.scene import Scene
 from fapar.sources.listing import File
 from fapar.tiles import Tile
 
@@ -34,7 +35,8 @@ class Granule(NamedTuple):
     """What is known of a place and date before it is read. It holds no handle, so tasks can carry it.
 
     A granule in its producer's format has a `tile`; others have a `grid`. A static map has no
-    `date`. Of two granules for one place and date, the higher `edition` wins.
+    `date`. Of two granules for one place and date, the higher `edition` wins. Reflectance is
+    read as its `scene` says.
     """
 
     parts: tuple[Part, ...]
@@ -42,6 +44,7 @@ class Granule(NamedTuple):
     tile: Tile | None = None
     grid: Grid | None = None
     edition: tuple[int, ...] = ()
+    scene: Scene | None = None
 
     @property
     def file(self) -> File:

@@ -13,14 +13,15 @@ from fapar.periods import Period, index_in_year, period_holding, periods_of
 from fapar.recipe.inputs import Input, LaiInput
 from fapar.sources.discovery import Found
 from fapar.sources.granule import EVERY_YEAR, Granule
+from fapar.sources.landsat.scene import Scene
 from fapar.sources.listing import File
 from fapar.tiles import Tile, tiles_under
 
-Cadence = Literal["static", "year", "month", "period"]
+Cadence = Literal["static", "year", "month", "period", "day"]
 Slot = dt.date | None
-"""The start of the period, month or year that a granule serves; None for all time."""
+"""The start of the day, period, month or year that a granule serves; None for all time."""
 
-_CADENCES: dict[str | None, Cadence] = {"yearly": "year", "monthly": "month", "8-day": "period"}
+_CADENCES: dict[str | None, Cadence] = {"yearly": "year", "monthly": "month", "8-day": "period", "daily": "day"}
 _tiles_under = cache(tiles_under)
 
 
@@ -44,6 +45,10 @@ class Inventory:
             slots = self.by_tile.get(tile, {})
             chosen.update(slots.get(self._slot(slots, period), ()))
         return sorted(chosen, key=lambda granule: (granule.date or dt.date.min, granule.file.path))
+
+    def scene(self, period: Period) -> Scene | None:
+        """The scene of a date, if this input is reflectance and has one."""
+        return next((granule.scene for granule in self.granules(self.by_tile, period)), None)
 
     def serves(self, tile: Tile, period: Period) -> bool:
         """Whether any granule serves this tile and period."""
@@ -73,6 +78,8 @@ class Inventory:
     def _slot(self, slots: dict[Slot, list[Granule]], period: Period) -> Slot:
         if self.cadence == "static":
             return None
+        if self.cadence == "day":
+            return period.start
         if self.cadence == "year":
             years = (slot for slot in slots if slot is not None)
             return min(years, key=lambda slot: (abs(slot.year - period.start.year), slot), default=None)
@@ -140,6 +147,8 @@ def _cadence(name: str, settings: Input, granules: list[Granule]) -> Cadence:
 def _slot_holding(date: dt.date | None, cadence: Cadence) -> Slot:
     if date is None or cadence == "static":
         return None
+    if cadence == "day":
+        return date
     return {"year": date.replace(month=1, day=1), "month": date.replace(day=1), "period": period_holding(date).start}[
         cadence
     ]
@@ -151,7 +160,7 @@ def _slots_of(period: Period, cadence: Cadence) -> tuple[Slot, Slot]:
     middle = period.start + (period.end - period.start) // 2
     if cadence == "month":
         return middle.replace(day=1), dt.date(EVERY_YEAR, middle.month, 1)
-    return period.start, periods_of(EVERY_YEAR)[index_in_year(middle)].start
+    return period_holding(middle).start, periods_of(EVERY_YEAR)[index_in_year(middle)].start
 
 
 def _best(rivals: list[Granule], found: Found) -> Granule:

@@ -38,7 +38,7 @@ def standing(files: StoreFiles) -> Standing:
     planned: Counter[tuple[str, str]] = Counter()
     finished: Counter[tuple[str, str]] = Counter()
     for key, (fingerprint, place) in _manifest(files).units.items():
-        tile_year = place, key.partition("/")[0]
+        tile_year = place, key[:4]  # A key starts with a year or a date.
         planned[tile_year] += 1
         finished[tile_year] += (key, fingerprint) in records
     return Standing(planned, finished, planned == finished and says_complete(files))

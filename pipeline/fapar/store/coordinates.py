@@ -27,7 +27,7 @@ def coordinates(plan: Plan) -> dict[str, xr.Variable]:
     bounds = np.array([(period.start, period.end) for period in layout.periods], "datetime64[ns]")
     time = {
         "standard_name": "time",
-        "long_name": "first day of the period",
+        "long_name": "day of the scene" if layout.by_scene else "first day of the period",
         "axis": "T",
         "bounds": "time_bnds",
     }

@@ -112,7 +112,9 @@ def sweep(files: StoreFiles) -> None:
 
 def _changes(plan: Plan, manifest: Manifest) -> list[str]:
     changes = differences(manifest.identity, identity(plan.recipe, plan.layout))
-    if (last := str(plan.layout.periods[-1].start)) < manifest.last_period:
+    if plan.layout.by_scene:
+        changes += _scene_changes(plan, manifest, any(change.startswith("region:") for change in changes))
+    elif (last := str(plan.layout.periods[-1].start)) < manifest.last_period:
         changes.append(f"period.end: the store runs to {manifest.last_period} and cannot be cut back to {last}")
     stored_tiles = {tile for _, place in manifest.units.values() for tile in place.split("+")}
     if dropped := stored_tiles - {WHOLE_GRID, *map(str, plan.layout.tiles)}:
@@ -120,10 +122,21 @@ def _changes(plan: Plan, manifest: Manifest) -> list[str]:
     return changes
 
 
+def _scene_changes(plan: Plan, manifest: Manifest, extent_changed: bool) -> list[str]:
+    """A scene's place on the time axis is fixed, so new scenes can only follow the stored ones."""
+    stored, wanted = {key.partition("/")[0] for key in manifest.units}, plan.layout.batches.keys()
+    changes = ["a `region.bbox` inside the scenes keeps the extent the same as scenes are added"] * extent_changed
+    if gone := sorted(stored - wanted):
+        changes.append(f"time: the store has {abbreviate(gone)}, which the recipe and its scenes now lack")
+    if early := sorted(date for date in wanted - stored if date < manifest.last_period):
+        changes.append(f"time: the store runs to {manifest.last_period}, so {abbreviate(early)} cannot be added")
+    return changes
+
+
 def _was_made_from_input(plan: Plan, ledger: Ledger, unit: Unit, fingerprint: str) -> bool:
     """People delete a year's granules once it is made. That must not blank the year."""
     record = ledger.record(unit.key, fingerprint)
-    if record is None or record.dates != len(plan.layout.years[unit.year]):
+    if record is None or record.dates != len(plan.layout.batches[unit.batch]):
         return False
     return record.counts.get(Quality.NO_GRANULE.label, 0) < record.counts["all"]
 

@@ -11,7 +11,7 @@ import rasterio
 import rioxarray
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from fapar.errors import RecipeError, damaged
+from fapar.errors import DamagedFileError, RecipeError, damaged
 from fapar.grid import Grid, Window
 from fapar.recipe.inputs import Input
 from fapar.sources.crs import recognise_crs
@@ -27,19 +27,37 @@ _CACHE_BYTES = 32 * 1024**2
 # Named, so that a file cannot be a VRT that points somewhere else.
 _DRIVER = "GTiff"
 
+UNOPENABLE = "is truncated, damaged or not a GeoTIFF"
+
 
 @contextmanager
 def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator["GeoTiff"]:
     """Open a raster."""
+    with open_dataset(local_copy(file), damaged(file.path, UNOPENABLE)) as source:
+        yield GeoTiff(source, file.path, settings)
+
+
+@contextmanager
+def open_dataset(path: str, if_broken: DamagedFileError) -> Iterator[Any]:
+    """A rasterio dataset."""
     # Without the second setting, GDAL lists the whole folder each time it opens a file.
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
         try:
             with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-                source = rasterio.open(local_copy(file), driver=_DRIVER)
+                source = rasterio.open(path, driver=_DRIVER)
         except RasterioError:
-            raise damaged(file.path, "is truncated, damaged or not a GeoTIFF") from None
+            raise if_broken from None
         with source:
-            yield GeoTiff(source, file.path, settings)
+            yield source
+
+
+def grid_of(source: Any, path: str, stated_crs: str | None = None) -> Grid:
+    """An open dataset's grid, as it is stored."""
+    place = source.transform
+    if place.is_identity or place.b or place.d:
+        raise RecipeError(f"{path} is rotated or not georeferenced; warp it to a north-up grid with gdalwarp")
+    crs = recognise_crs(stated_crs or (source.crs and source.crs.to_wkt()), abs(place.e), path, bool(stated_crs))
+    return snapped(Grid(crs, place.c, place.f, place.a, place.e, source.height, source.width))
 
 
 class GeoTiff:
@@ -47,13 +65,7 @@ class GeoTiff:
 
     def __init__(self, source: Any, path: str, settings: Input) -> None:
         self._source, self._path = source, path
-        place = source.transform
-        if place.is_identity or place.b or place.d:
-            raise RecipeError(f"{path} is rotated or not georeferenced; warp it to a north-up grid with gdalwarp")
-        crs = recognise_crs(
-            settings.crs or (source.crs and source.crs.to_wkt()), abs(place.e), path, bool(settings.crs)
-        )
-        self._grid = snapped(Grid(crs, place.c, place.f, place.a, place.e, source.height, source.width))
+        self._grid = grid_of(source, path, settings.crs)
 
     def entries(self) -> list[Entry]:
         """Earth Engine's `toBands` names a band for its date and layer, as in 2020_01_01_Lai_500m."""

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from fapar.errors import RecipeError, damaged
+from fapar.sources.formats.geotiff import grid_of
 from fapar.sources.landsat import mtl
-from fapar.sources.landsat.parts import broken, open_raster
-from fapar.sources.landsat.pixels import grid_of
-from fapar.sources.landsat.scene import Band, Part, Scene
+from fapar.sources.landsat.members import broken, open_raster
+from fapar.sources.landsat.scene import Band, Member, Scene
 from fapar_products.models.landsat.spectra import SENSORS
 
 EXAMPLE = "LC08_L2SP_090084_20200915_20200919_02_T1"
@@ -43,7 +43,7 @@ class SceneName(NamedTuple):
             date = dt.datetime.strptime(said["date"], "%Y%m%d" if said["made"] else "%Y%j").date()
         except ValueError:
             return None
-        satellite, place = f"landsat-{said['satellite']}", f"p{said['place'][:3]}r{said['place'][3:]}"
+        satellite, place = f"landsat-{said['satellite']}", said["place"]
         return cls(match[0], satellite, int(said["level"]), int(said["collection"]), place, date, said["made"])
 
     @property
@@ -59,31 +59,42 @@ class SceneName(NamedTuple):
         )
 
 
-def describe_scene(name: SceneName, parts: Mapping[str, Part]) -> Scene:
+def is_read(name: SceneName, suffix: str) -> bool:
+    """Whether a scene's file, by the upper-case rest of its name, can decide a value."""
+    return suffix in (*mtl.SUFFIXES, *_rasters(name))
+
+
+def _rasters(name: SceneName) -> list[str]:
+    return ["QA_PIXEL.TIF", *(f"SR_B{number}.TIF" for number in SENSORS[name.satellite].bands)]
+
+
+def describe_scene(name: SceneName, held: Mapping[str, Member]) -> Scene:
     """From a scene's files by the upper-case rest of their names, such as SR_B4.TIF."""
     numbers = SENSORS[name.satellite].bands
-    wanted = [next((suffix for suffix in mtl.SUFFIXES if suffix in parts), mtl.SUFFIXES[0])]
-    wanted += ["QA_PIXEL.TIF", *(f"SR_B{number}.TIF" for number in numbers)]
-    if lacking := [suffix for suffix in wanted if suffix not in parts]:
-        some = next(iter(parts.values()))
-        where = some.file.path if some.member else some.file.path.removesuffix(some.name) + name.text
+    wanted = [next((suffix for suffix in mtl.SUFFIXES if suffix in held), mtl.SUFFIXES[0])]
+    wanted += _rasters(name)
+    if lacking := [suffix for suffix in wanted if suffix not in held]:
+        some = next(iter(held.values()))
+        if some.file.format == ".tar" and not some.in_tar:
+            raise broken(some, "is truncated, compressed or not a scene's tar")
+        where = some.file.path if some.in_tar else some.file.path.removesuffix(some.name) + name.text
         raise damaged(where, f"is an incomplete scene: it lacks {', '.join(lacking)}")
-    metadata_part, qa_pixel, *band_parts = (parts[suffix] for suffix in wanted)
-    metadata = mtl.read_metadata(metadata_part)
+    metadata_member, qa_pixel, *band_members = (held[suffix] for suffix in wanted)
+    metadata = mtl.read_metadata(metadata_member)
     if (own := metadata.text("PRODUCT_CONTENTS", "LANDSAT_PRODUCT_ID")).upper() != name.text:
         if (other := SceneName.of(own)) and not other.is_usable:
             raise other.refusal()
-        raise broken(metadata_part, f"describes another scene, {own}")
+        raise broken(metadata_member, f"describes another scene, {own}")
     bands = []
-    for part, number in zip(band_parts, numbers, strict=True):
+    for member, number in zip(band_members, numbers, strict=True):
         scale, offset = (
             metadata.number("LEVEL2_SURFACE_REFLECTANCE_PARAMETERS", f"REFLECTANCE_{term}_BAND_{number}")
             for term in ("MULT", "ADD")
         )
-        bands.append(Band(part, 1, scale, offset, (_FILL,)))
+        bands.append(Band(member, 1, scale, offset, (_FILL,)))
     if not -90 <= (elevation := metadata.number("IMAGE_ATTRIBUTES", "SUN_ELEVATION")) <= 90:
-        raise broken(metadata_part, f"has an impossible SUN_ELEVATION, {elevation:g}")
+        raise broken(metadata_member, f"has an impossible SUN_ELEVATION, {elevation:g}")
     # From the raster and not from the metadata, which a clip or a preview leaves as it was.
     with open_raster(qa_pixel) as raster:
         grid = grid_of(raster, qa_pixel.file.path)
-    return Scene(name.text, name.place, name.date, name.satellite, 90 - elevation, grid, tuple(bands), qa_pixel)
+    return Scene(name.satellite, 90 - elevation, grid, tuple(bands), qa_pixel)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from fapar.errors import RecipeError
-from fapar.recipe.reflectance import ReflectanceInput
-from fapar.sources.landsat.parts import open_raster
-from fapar.sources.landsat.pixels import grid_of
-from fapar.sources.landsat.scene import Band, Part, Scene
+from fapar.recipe.inputs import ReflectanceInput
+from fapar.sources.formats.geotiff import GeoTiff, grid_of
+from fapar.sources.granule import Entry
+from fapar.sources.landsat.members import open_raster
+from fapar.sources.landsat.scene import Band, Member, Scene
 from fapar.sources.listing import File
 
 _SAMPLE_SIDE = 200
@@ -16,18 +17,16 @@ _BRIGHTEST, _DARKEST = 1.5, 1e-3
 
 def describe_geotiff(file: File, settings: ReflectanceInput) -> Scene:
     """RecipeError if the file lacks a band, or if its values cannot be reflectances."""
-    assert settings.bands and settings.date and settings.satellite and settings.sza is not None  # noqa: PT018
-    part, bands = Part(file), []
-    with open_raster(part) as raster:
+    member, bands = Member(file), []
+    with open_raster(member) as raster:
         grid = grid_of(raster, file.path, settings.crs)
-        for name, number in settings.bands:
+        for name, number in settings.bands or ():
             if number > raster.count:
                 raise RecipeError(f"inputs.reflectance.bands.{name}: {file.path} has only {raster.count} band(s)")
-            index = number - 1
-            scale = settings.scale or raster.scales[index]
-            offset = raster.offsets[index] if settings.offset is None else settings.offset
-            nodata = tuple(code for code in (raster.nodatavals[index], settings.nodata) if code is not None)
-            bands.append(Band(part, number, scale, offset, nodata))
+            own = GeoTiff(raster, file.path, settings).layer(Entry(name, number - 1))
+            offset = own.offset if settings.offset is None else settings.offset
+            nodata = tuple(code for code in (own.nodata, settings.nodata) if code is not None)
+            bands.append(Band(member, number, settings.scale or own.scale or 1, offset, nodata))
         nir = bands[-1]
         stored = raster.read(nir.number, out_shape=tuple(min(side, _SAMPLE_SIDE) for side in grid.shape))
     stored = stored[(stored > 0) & ~np.isin(stored, nir.nodata)]
@@ -36,4 +35,4 @@ def describe_geotiff(file: File, settings: ReflectanceInput) -> Scene:
             f"inputs.reflectance: {file.path} has a median near-infrared reflectance of {median:.3g}; correct `scale` "
             "and `offset`, which are 0.0000275 and -0.2 for Collection 2, and 0.0001 and 0 for Collection 1"
         )
-    return Scene(file.name, "scene", settings.date, settings.satellite, settings.sza, grid, tuple(bands))
+    return Scene(str(settings.satellite), settings.sza, grid, tuple(bands))

@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 from xml.etree import ElementTree
 
-from fapar.sources.landsat.parts import broken, read_bytes
-from fapar.sources.landsat.scene import Part
+from fapar.sources.landsat.members import broken, read_bytes
+from fapar.sources.landsat.scene import Member
 from fapar.text import decode
 
 SUFFIXES = ("MTL.TXT", "MTL.JSON", "MTL.XML")
@@ -20,12 +20,12 @@ Fields = dict[tuple[str, str], str]
 class Metadata:
     """Values by group and key. The group matters: Level 1's scale and offset have the same keys as Level 2's."""
 
-    part: Part
+    member: Member
     fields: Fields
 
     def text(self, group: str, key: str) -> str:
         if (group, key) not in self.fields:
-            raise broken(self.part, f"has no {key} under {group}")
+            raise broken(self.member, f"has no {key} under {group}")
         return self.fields[group, key]
 
     def number(self, group: str, key: str) -> float:
@@ -34,17 +34,17 @@ class Metadata:
                 return number
         except ValueError:
             pass
-        raise broken(self.part, f"has no number for {key}")
+        raise broken(self.member, f"has no number for {key}")
 
 
-def read_metadata(part: Part) -> Metadata:
+def read_metadata(member: Member) -> Metadata:
     """DamagedFileError if the file cannot be parsed."""
     try:
-        text = decode(read_bytes(part, _MOST_BYTES)).strip("\0 \t\r\n")
+        text = decode(read_bytes(member, _MOST_BYTES)).strip("\0 \t\r\n")
         parse = {"{": _from_json, "<": _from_xml}.get(text[:1], _from_text)
-        return Metadata(part, parse(text))
+        return Metadata(member, parse(text))
     except (ValueError, AttributeError, ElementTree.ParseError):
-        raise broken(part, "is truncated or not Landsat metadata") from None
+        raise broken(member, "is truncated or not Landsat metadata") from None
 
 
 def _from_text(text: str) -> Fields:

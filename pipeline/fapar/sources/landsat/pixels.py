@@ -1,15 +1,12 @@
 """Read a window of a scene."""
 
-from typing import Any
-
 import numpy as np
 from rasterio.windows import Window as RasterWindow
 
-from fapar.errors import RecipeError
-from fapar.grid import Grid, Window
-from fapar.sources.crs import recognise_crs
-from fapar.sources.landsat.parts import broken, open_raster
-from fapar.sources.landsat.scene import Part, Scene
+from fapar.grid import Window
+from fapar.sources.formats.geotiff import grid_of
+from fapar.sources.landsat.members import broken, open_raster
+from fapar.sources.landsat.scene import Member, Scene
 from fapar_products import Quality
 
 # By bit. Bit 6, "clear", is no guide: shadow and snow can be clear.
@@ -27,39 +24,28 @@ _FLAGS_BY_LOW_BYTE = np.bitwise_or.reduce(
 )
 
 
-def read_scene(scene: Scene, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """On a grid whose pixels coincide with the scene's: reflectance by band, and flags for where it is NaN."""
-    reflectance = np.full((len(scene.bands), *grid.shape), np.nan, "f4")
-    flags = np.full(grid.shape, Quality.NO_GRANULE, "u4")
-    if (shared := grid.overlap(scene.grid)) is None:
-        return reflectance, flags
-    inside, window = shared
-    found = flags[inside.slices]
-    found[:] = _FLAGS_BY_LOW_BYTE[_read(scene.qa_pixel, 1, scene, window).astype("u1")] if scene.qa_pixel else 0
+def read_scene(scene: Scene, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    """Reflectance by band, row and column; and flags for where it is NaN."""
+    if scene.damage:
+        raise scene.damage
+    flags = np.zeros((window.height, window.width), "u4")
+    if scene.qa_pixel:
+        flags = _FLAGS_BY_LOW_BYTE[_read(scene.qa_pixel, 1, scene, window).astype("u1")]
+    reflectance = np.empty((len(scene.bands), *flags.shape), "f4")
     for band, layer in zip(scene.bands, reflectance, strict=True):
-        stored = _read(band.part, band.number, scene, window)
-        layer[inside.slices] = stored.astype("f8") * band.scale + band.offset
-        found[np.isin(stored, band.nodata) | np.isnan(stored)] = Quality.INPUT_FILL
+        stored = _read(band.member, band.number, scene, window)
+        layer[:] = stored.astype("f8") * band.scale + band.offset
+        flags[np.isin(stored, band.nodata) | np.isnan(stored)] = Quality.INPUT_FILL
     reflectance[:, flags > 0] = np.nan
     return reflectance, flags
 
 
-def grid_of(raster: Any, path: str, crs: str | None = None) -> Grid:
-    """An open raster's grid. `crs` is the recipe's, if it gives one."""
-    place = raster.transform
-    if place.is_identity or place.b or place.d:
-        raise RecipeError(f"{path} is rotated or not georeferenced; warp it to a north-up grid with gdalwarp")
-    system = recognise_crs(crs or (raster.crs and raster.crs.to_wkt()), abs(place.e), path, bool(crs))
-    return Grid(system, place.c, place.f, place.a, place.e, raster.height, raster.width)
-
-
-def _read(part: Part, number: int, scene: Scene, window: Window) -> np.ndarray:
-    with open_raster(part) as raster:
-        grid = scene.grid
-        if raster.shape != grid.shape or not np.allclose(
-            raster.transform[:6], (grid.dx, 0, grid.x0, 0, grid.dy, grid.y0), rtol=1e-9, atol=0
-        ):
-            raise broken(part, "is not on the same grid as the scene's other files")
-        if scene.qa_pixel and raster.dtypes[0] != "uint16":
-            raise broken(part, f"holds {raster.dtypes[0]}, not the USGS's uint16, so its scale is unknown")
+def _read(member: Member, number: int, scene: Scene, window: Window) -> np.ndarray:
+    with open_raster(member) as raster:
+        if scene.qa_pixel:  # Then each band has a file of its own, which a user may have worked on.
+            grid = grid_of(raster, member.file.path)
+            if grid.shape != scene.grid.shape or grid.offset_in(scene.grid) != (0, 0):
+                raise broken(member, "is not on the same grid as the scene's other files")
+            if raster.dtypes[0] != "uint16":
+                raise broken(member, f"holds {raster.dtypes[0]}, not the USGS's uint16, so its scale is unknown")
         return raster.read(number, window=RasterWindow(window.column, window.row, window.width, window.height))

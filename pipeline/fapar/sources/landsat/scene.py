@@ -1,29 +1,29 @@
 """What is known of a scene before its pixels are read. It holds no handle, so tasks can carry it."""
 
-import datetime as dt
 from typing import NamedTuple
 
+from fapar.errors import DamagedFileError
 from fapar.grid import Grid
 from fapar.sources.listing import File
 
 
-class Part(NamedTuple):
-    """A file; or a member of a tar, with the offset and size of its bytes."""
+class Member(NamedTuple):
+    """One of a scene's files. If `file` is a tar, the rest give its name in there, and where its bytes are."""
 
     file: File
-    member: str | None = None
+    in_tar: str | None = None
     offset: int = 0
     size: int = 0
 
     @property
     def name(self) -> str:
-        return self.member or self.file.name
+        return self.in_tar or self.file.name
 
 
 class Band(NamedTuple):
     """Reflectance is stored * `scale` + `offset`. `number` counts a file's bands from 1."""
 
-    part: Part
+    member: Member
     number: int
     scale: float
     offset: float
@@ -31,19 +31,14 @@ class Band(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """Green, red and near-infrared on one day. Only Collection 2 scenes have a `qa_pixel`."""
+    """Green, red and near-infrared, in that order. Only Collection 2 scenes have a `qa_pixel`.
 
-    name: str
-    place: str
-    date: dt.date
+    A scene that was found damaged has no bands and no sun, and a neighbour's grid.
+    """
+
     satellite: str
-    sza: float
+    sza: float | None
     grid: Grid
-    bands: tuple[Band, ...]
-    qa_pixel: Part | None = None
-
-    @property
-    def files(self) -> list[File]:
-        """Those that it is read from."""
-        parts = [band.part for band in self.bands] + ([self.qa_pixel] if self.qa_pixel else [])
-        return sorted({part.file for part in parts})
+    bands: tuple[Band, ...] = ()
+    qa_pixel: Member | None = None
+    damage: DamagedFileError | None = None

@@ -21,6 +21,7 @@ from fapar_products.precomputed import Fetch, Precomputed
 
 _MEANS = ("fapar_landsat_black_sky", "fapar_landsat_white_sky", "fapar_landsat_total", "lai_landsat")
 VARIABLES = (*_MEANS, *(f"{name}_uncertainty" for name in _MEANS), "relative_rmse_landsat")
+MOST_MISFIT = 10
 
 
 class Inversion(Settings):
@@ -33,7 +34,9 @@ class Inversion(Settings):
         SOIL_MOISTURE, ge=0, le=1, description="The soil's spectrum: 0 is PROSAIL's dry soil, and 1 its wet soil."
     )
     poor_fit: float = Field(0.2, gt=0, description="The best case's relative RMSE above which a pixel is flagged.")
-    no_fit: float = Field(0.5, gt=0, description="The best case's relative RMSE above which a pixel has no value.")
+    no_fit: float = Field(
+        0.5, gt=0, le=MOST_MISFIT, description="The best case's relative RMSE above which a pixel has no value."
+    )
 
     @model_validator(mode="after")
     def _enough_cases(self) -> Any:
@@ -134,9 +137,8 @@ def _on_arrays(*inputs: Values, inversion: Inversion, table: Callable[[str, floa
                 results[index, ...][chosen] = result
     unfit = results[-1] > inversion.no_fit
     flags = (present & ~usable | unfit) * np.uint32(Quality.UNUSABLE_REFLECTANCE)
-    flags |= (unfit | (results[-1] > inversion.poor_fit)) * np.uint32(Quality.POOR_FIT)
     np.copyto(results, np.nan, where=unfit)
-    return (*results, flags)
+    return (*results, flags | (results[-1] > inversion.poor_fit) * np.uint32(Quality.POOR_FIT))
 
 
 def _variables(fit: Fit, fraction: np.ndarray) -> tuple[np.ndarray, ...]:
