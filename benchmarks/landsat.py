@@ -27,9 +27,9 @@ SCENE = "LT05_L2SP_090084_19980308_20200909_02_T1"
 SCENE_SHAPE = (7311, 8071)
 
 
-def unseen(forest, count, sza=SZA):
+def unseen(forest, count, sza=SZA, seed=99):
     """Canopies and leaves from another seed than the tables'."""
-    return simulation.simulate(simulation.draw(count, 500, forest, seed=99), SATELLITE, sza, SOIL_MOISTURE)
+    return simulation.simulate(simulation.draw(count, 500, forest, seed), SATELLITE, sza, SOIL_MOISTURE)
 
 
 def noisy(reflectance, seed=0):
@@ -74,17 +74,34 @@ def search():
 
 def accuracy():
     """RMSE on 20,000 canopies that are not in the table, with 5% noise in each band."""
-    print("table | SZA | black-sky | white-sky | LAI | black-sky within 1 uncertainty")
+    print("table | SZA | black-sky | white-sky | LAI | black-sky within 1 uncertainty | least possible black, white")
     for name, forest in KINDS.items():
         for sza in (SZA, SZA + 2.4):
             truth = unseen(forest, 20_000, sza)
-            found = invert(*noisy(truth[:, :3]).T, sza, forest, SATELLITE, 0, inversion=Inversion(), fetch=fetch)
+            measured = noisy(truth[:, :3])
+            found = invert(*measured.T, sza, forest, SATELLITE, 0, inversion=Inversion(), fetch=fetch)
             names = ("fapar_landsat_black_sky", "fapar_landsat_white_sky", "lai_landsat")
             errors = np.column_stack([found[each] for each in names]) - truth[:, 3:]
             covered = np.mean(abs(errors[:, 0]) <= found["fapar_landsat_black_sky_uncertainty"])
-            print(
-                name, sza, *(f"{each:.3f}" for each in np.sqrt((errors**2).mean(axis=0))), f"{covered:.0%}", sep=" | "
-            )
+            least = _posterior_mean(unseen(forest, 100_000, sza, seed=7), measured) - truth[:, 3:5]
+            print(name, sza, *_rmse(errors), f"{covered:.0%}", ", ".join(_rmse(least)), sep=" | ")
+
+
+def _rmse(errors):
+    return [f"{each:.3f}" for each in np.sqrt((errors**2).mean(axis=0))]
+
+
+def _posterior_mean(canopies, measured):
+    """The estimate of FAPAR with the least error, since it knows the canopies' distribution and the noise."""
+    inverse, fapar = np.array(1 / canopies[:, :3].T, "f4", order="C"), canopies[:, 3:5].astype("f4")
+    log_density, means = np.log(inverse).sum(axis=0), []
+    for pixel in measured:
+        log_weights = log_density - sum((value * band - 1) ** 2 for value, band in zip(pixel, inverse, strict=True)) / (
+            2 * NOISE**2
+        )
+        weights = np.exp(np.maximum(log_weights - log_weights.max(), -50))
+        means.append(weights @ fapar / weights.sum())
+    return np.array(means)
 
 
 def figure3():

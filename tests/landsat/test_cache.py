@@ -12,14 +12,14 @@ from support.scenes import CountedBuild
 
 
 @pytest.fixture
-def spec(tmp_path):
+def spec(tmp_path, monkeypatch):
+    monkeypatch.setenv("FAPAR_CACHE", str(tmp_path / "cache"))
     return CountedBuild(str(tmp_path / "builds"))
 
 
 def test_processes_that_share_a_folder_build_once(tmp_path, spec):
-    slow, folder = replace(spec, seconds=1), str(tmp_path / "cache")
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        arrays = list(pool.map(cache.fetch, [folder] * 2, [slow] * 2))
+        arrays = list(pool.map(cache.fetch, [replace(spec, seconds=1)] * 2))
     np.testing.assert_array_equal(arrays, [np.arange(1000)] * 2)
     assert spec.builds == 1
     np.testing.assert_array_equal(np.load(*(tmp_path / "cache").glob("*.npy")), np.arange(1000))
@@ -27,28 +27,27 @@ def test_processes_that_share_a_folder_build_once(tmp_path, spec):
 
 @pytest.mark.parametrize("harm", [lambda b: b"", lambda b: b[:-20], lambda b: b[:500] + b"\xff" + b[501:]])
 def test_a_damaged_file_is_built_again(tmp_path, spec, harm):
-    cache.ensure(str(tmp_path), spec)
-    (file,) = tmp_path.glob("*.npy")
+    cache.ensure(spec)
+    (file,) = tmp_path.glob("cache/*.npy")
     whole = file.read_bytes()
     file.write_bytes(harm(whole))
-    np.testing.assert_array_equal(cache.fetch(str(tmp_path), spec), np.arange(1000))
+    np.testing.assert_array_equal(cache.fetch(spec), np.arange(1000))
     assert (spec.builds, file.read_bytes()) == (2, whole)
 
 
 def test_a_folder_that_cannot_be_written_only_costs_time(tmp_path, spec):
-    (tmp_path / "file").touch()
-    folder = str(tmp_path / "file" / "cache")
-    assert "FAPAR_CACHE" in cache.ensure(folder, spec)
-    np.testing.assert_array_equal(cache.fetch(folder, spec), np.arange(1000))
+    (tmp_path / "cache").touch()
+    assert "FAPAR_CACHE" in cache.ensure(spec)
+    np.testing.assert_array_equal(cache.fetch(spec), np.arange(1000))
 
 
-def test_a_filesystem_without_locks_will_do(tmp_path, spec, monkeypatch):
+def test_a_filesystem_without_locks_will_do(spec, monkeypatch):
     def refuse(*_):
         raise OSError(37, "No locks available")
 
     monkeypatch.setattr("fcntl.flock", refuse)
-    assert cache.ensure(str(tmp_path), spec) is None
-    assert cache.is_cached(str(tmp_path), spec)
+    assert cache.ensure(spec) is None
+    assert cache.is_cached(spec)
 
 
 def test_all_that_decides_a_table_is_in_its_identity(monkeypatch):

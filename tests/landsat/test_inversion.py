@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from fapar_products import Quality, diffuse_fraction
 from fapar_products.models.landsat import simulation
@@ -24,12 +25,19 @@ def test_each_pixel_is_the_mean_of_its_own_tables_best_cases():
 
 
 @pytest.mark.parametrize("forest", [False, True])
-def test_unseen_canopies_with_noise_come_back_within_the_papers_error(forest):
-    truth = simulation.simulate(simulation.draw(2000, 50, forest, seed=9), "landsat-5", 40, 0.5)
-    measured = truth[:, :3] * np.random.default_rng(0).normal(1, 0.05, (2000, 3))
+def test_unseen_canopies_with_noise_come_back_about_as_well_as_three_bands_allow(forest):
+    """No estimate has less error than the posterior mean, which knows the canopies' distribution and the noise."""
+    truth, prior = (
+        simulation.simulate(simulation.draw(cases, 100, forest, seed), "landsat-5", 40, 0.5)
+        for cases, seed in ((1000, 9), (10_000, 10))
+    )
+    measured = truth[:, :3] * np.random.default_rng(0).normal(1, 0.05, (1000, 3))
+    log_weights = -(((measured[:, None] / prior[:, :3] - 1) / 0.05) ** 2 / 2 + np.log(prior[:, :3])).sum(axis=2)
+    posterior = softmax(log_weights, axis=1) @ prior
     found = landsat(*measured.T, 40, forest=forest, **SMALL)
     for column, sky in ((3, "black"), (4, "white")):
-        assert np.sqrt(np.mean((found[f"fapar_landsat_{sky}_sky"] - truth[:, column]) ** 2)) < 0.05
+        error = np.linalg.norm(found[f"fapar_landsat_{sky}_sky"] - truth[:, column])
+        assert error < 1.1 * np.linalg.norm(posterior[:, column] - truth[:, column])
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

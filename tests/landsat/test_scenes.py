@@ -4,26 +4,35 @@ import shutil
 import numpy as np
 import pytest
 import rasterio
-from fapar.recipe.reflectance import ReflectanceInput
 
 from fapar.errors import DamagedFileError, FaparError, RecipeError
 from fapar.grid import Window
-from fapar.sources.landsat.discovery import UNREADABLE, find_scenes
+from fapar.recipe.inputs import ReflectanceInput
+from fapar.sources.landsat.discovery import find_scenes
 from fapar.sources.landsat.pixels import read_scene
 from fapar_products import Quality
 from support.scenes import BAND_NUMBERS, CLEAR, scene_name, vegetation, write_raster, write_scene
 
 DESCRIBED = {"bands": {"green": 3, "red": 2, "nir": 1}, "date": "2001-02-03", "sza": 30, "satellite": "Landsat 7"}
 NAME = scene_name()
+MAYBE_CLOUD = 5696  # Clear, with medium confidence of cloud.
 
 
-def find(path, skip_damaged=False, **keys):
-    return find_scenes(ReflectanceInput(path=path, **keys), lambda day: day.year < 2025, skip_damaged)
+def find(path, **keys):
+    return find_scenes(ReflectanceInput(path=path, **keys), lambda day: day.year < 2025)
+
+
+def only_scene(path, **keys):
+    (granule,) = find(path, **keys).granules
+    return granule.scene
+
+
+def whole(scene):
+    return read_scene(scene, Window(0, 0, *scene.grid.shape))
 
 
 def read(path, **keys):
-    (scene,) = find(path, **keys).scenes
-    return read_scene(scene, scene.grid)
+    return whole(only_scene(path, **keys))
 
 
 @pytest.mark.parametrize("form", ["txt", "json", "xml"])
@@ -31,11 +40,13 @@ def test_the_real_scene_with_each_form_of_metadata(data, tmp_path, form):
     for file in (data / "landsat/c2-l2").iterdir():
         if file.suffix in (".TIF", f".{form}"):
             shutil.copy(file, tmp_path)
-    (scene,) = find(tmp_path).scenes
-    assert scene[:5] == (NAME, "p090r084", dt.date(1998, 3, 8), "landsat-5", pytest.approx(48.41673601))
-    reflectance, flags = read_scene(scene, scene.grid)
+    ((_, date, *_, scene),) = find(tmp_path).granules
+    assert (date, scene.satellite, scene.sza) == (dt.date(1998, 3, 8), "landsat-5", pytest.approx(48.41673601))
+    reflectance, flags = whole(scene)
     with rasterio.open(tmp_path / f"{NAME}_SR_B4.TIF") as nir, rasterio.open(tmp_path / f"{NAME}_QA_PIXEL.TIF") as qa:
-        expected = np.where((qa.read(1) == CLEAR) & (nir.read(1) > 0), nir.read(1) * 0.0000275 - 0.2, np.nan)
+        expected = np.where(
+            np.isin(qa.read(1), (CLEAR, MAYBE_CLOUD)) & (nir.read(1) > 0), nir.read(1) * 0.0000275 - 0.2, np.nan
+        )
     np.testing.assert_allclose(reflectance[2], expected, rtol=1e-6)
     assert (np.isnan(expected) == (flags > 0)).all()
 
@@ -44,12 +55,11 @@ def test_the_real_scene_with_each_form_of_metadata(data, tmp_path, form):
 @pytest.mark.parametrize("sensor", BAND_NUMBERS)
 def test_each_sensor_has_its_own_bands(tmp_path, sensor, tar):
     write_scene(tmp_path / "deep" / "down", scene_name(sensor=sensor), tar=tar)
-    (scene,) = find(tmp_path).scenes
+    scene = only_scene(tmp_path)
     assert scene.satellite == f"landsat-{sensor[-1]}"
-    reflectance, flags = read_scene(scene, scene.grid.window(Window(-2, 3, 6, 9)))
-    np.testing.assert_allclose(reflectance[:, 2:, :7], vegetation()[:, :4, 3:], rtol=1e-6)
-    assert (np.isnan(reflectance) == (flags == Quality.NO_GRANULE)).all()
-    assert np.count_nonzero(flags) == 6 * 9 - 4 * 7
+    reflectance, flags = read_scene(scene, Window(2, 3, 4, 5))
+    np.testing.assert_allclose(reflectance, vegetation()[:, 2:6, 3:8], rtol=1e-6)
+    assert not flags.any()
 
 
 def test_qa_pixel(tmp_path):
@@ -91,7 +101,7 @@ def test_one_scene_a_day(tmp_path):
     write_scene(tmp_path, scene_name("19980621"), sza=78)
     (tmp_path / f"{scene_name('20250101')}.tar").write_text("never opened")
     stack = find(tmp_path)
-    assert [scene.name for scene in stack.scenes] == [scene_name(made="20210101")]
+    assert [granule.file.name for granule in stack.granules] == ["renamed.tar"]
     assert sorted(map(len, stack.rejected.values())) == [1, 1, 2]
 
 
@@ -100,7 +110,7 @@ def test_a_level_1_scene_is_refused_by_name(tmp_path, tar):
     write_scene(tmp_path)
     write_scene(tmp_path, level_1 := scene_name("19980324", level="L1TP"), tar=tar)
     with pytest.raises(RecipeError, match=f"{level_1} is a Level-1 scene"):
-        find(tmp_path, skip_damaged=True)
+        find(tmp_path)
 
 
 def test_the_real_level_1_metadata_is_refused_by_name(data):
@@ -111,9 +121,9 @@ def test_the_real_level_1_metadata_is_refused_by_name(data):
 def test_two_paths_or_rows_are_refused_with_a_glob_that_works(tmp_path):
     write_scene(tmp_path / "a")
     write_scene(tmp_path, scene_name(place="090085"))
-    with pytest.raises(RecipeError, match=r"p090r084, p090r085") as error:
+    with pytest.raises(RecipeError, match=r"090084, 090085") as error:
         find(tmp_path)
-    assert [scene.name for scene in find(tmp_path / str(error.value).split()[-1]).scenes] == [NAME]
+    assert only_scene(tmp_path / str(error.value).split()[-1]).qa_pixel.name.startswith(NAME)
 
 
 def cut(file, keep):
@@ -124,30 +134,33 @@ def cut(file, keep):
     ("tar", "harm", "message"),
     [
         (True, lambda stem: cut(stem.with_suffix(".tar"), 6000), "truncated"),
-        (True, lambda stem: stem.with_suffix(".tar").write_text("<html>Sign in</html>"), "not a tar"),
+        (True, lambda stem: stem.with_suffix(".tar").write_text("<html>Sign in</html>"), "not a scene's tar"),
         (False, lambda stem: stem.with_name(f"{NAME}_SR_B3.TIF").unlink(), "lacks SR_B3.TIF"),
         (False, lambda stem: cut(stem.with_name(f"{NAME}_MTL.txt"), 400), "MTL.txt is truncated"),
         (False, lambda stem: cut(stem.with_name(f"{NAME}_QA_PIXEL.TIF"), 0), "QA_PIXEL.TIF is truncated"),
     ],
 )
-def test_a_damaged_scene_is_named_or_passed_over(tmp_path, tar, harm, message):
+def test_a_damaged_scene_is_named_and_keeps_its_date(tmp_path, tar, harm, message):
     harm(write_scene(tmp_path, tar=tar) / NAME)
     with pytest.raises(DamagedFileError, match=message):
         find(tmp_path)
-    stack = find(tmp_path, skip_damaged=True)
-    assert (stack.scenes, len(stack.rejected[UNREADABLE])) == ([], 1)
+    write_scene(tmp_path, scene_name("19980324"))
+    by_day = {granule.date.day: granule.scene for granule in find(tmp_path).granules}
+    assert not whole(by_day[24])[1].any()
+    with pytest.raises(DamagedFileError, match=message):
+        whole(by_day[8])
 
 
 def test_a_band_that_was_moved_rescaled_or_lost_is_never_read(tmp_path):
-    (scene,) = find(write_scene(tmp_path)).scenes
+    scene = only_scene(write_scene(tmp_path))
     red = tmp_path / f"{NAME}_SR_B3.TIF"
     for dtype, shift, message in (("u2", (1, 0), "same grid"), ("f4", (0, 0), "float32")):
         write_raster(red, np.ones((8, 10), dtype), shift)
         with pytest.raises(DamagedFileError, match=message):
-            read_scene(scene, scene.grid)
+            whole(scene)
     red.unlink()
     with pytest.raises(FaparError, match="cannot read") as error:
-        read_scene(scene, scene.grid)
+        whole(scene)
     assert not isinstance(error.value, DamagedFileError)
 
 
