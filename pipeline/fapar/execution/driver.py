@@ -8,6 +8,7 @@ from itertools import islice
 
 from distributed import Future
 
+from fapar import cache
 from fapar.errors import FaparError, abbreviate
 from fapar.execution.preflight import Cluster, check_workers
 from fapar.execution.summary import Summary, summarise
@@ -49,7 +50,7 @@ def execute(recipe: Recipe, connect: Connect, overwrite: bool = False) -> Summar
             log.info("%s: %d of %d units to do.", recipe.name, len(work.todo), len(work.units))
             for line in (line for name in plan.inventories for line in gap_lines(plan, name, most=3)):
                 log.warning(line)
-            tables = plan.precomputed(work.todo)
+            tables = [table for table in plan.precomputed(work.todo) if not cache.is_cached(table)]
             with connect(max(len(work.todo), len(tables))) as cluster:
                 # Before the store is touched, so that a cluster that cannot work costs no data.
                 check_workers(cluster, plan, claim)
@@ -75,7 +76,7 @@ def _precompute(cluster: Cluster, tables: list[Precomputed], claim: Claim) -> No
         key = ("fapar-table", claim.token, table.identity())
         return cluster.client.submit(precompute, table, key=key, priority=priority)
 
-    log.info("Building look-up tables, unless they are cached: %s.", abbreviate(table.label for table in tables))
+    log.info("Building look-up tables: %s.", abbreviate(table.label for table in tables))
     warnings = set()
     with Progress(len(tables), "table") as progress:
         for _, outcome in outcomes(cluster, tables, submit, _TABLES_KILL):
