@@ -80,7 +80,7 @@ class Plan:
     def gaps(self, name: str) -> dict[tuple[Tile, int], list[Period]]:
         """The periods that are wanted and have no granule, by tile and year."""
         inventory = self.inventories[name]
-        if inventory.settings.path is None:
+        if inventory.settings.path is None or inventory.cadence == "day":  # Scenes set the dates themselves.
             return {}
         gaps = {
             (tile, year): [period for period in self.periods_read(year) if not inventory.serves(tile, period)]

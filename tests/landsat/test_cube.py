@@ -18,6 +18,7 @@ from support.scenes import CLEAR, scene_name, vegetation, write_raster, write_sc
 RECIPES = Path(__file__).parents[2] / "recipes"
 SMALL = {"cases": 2000, "best": 20}
 CLOUD = 5896
+OWN_GEOTIFF = "{path: scenes/own.tif, bands: {green: 1, red: 2, nir: 3}, date: 2001-01-01, sza: 40, satellite: 5}"
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -159,12 +160,26 @@ def test_a_damaged_scene_fails_alone_or_is_flagged_and_then_mends(stack, tmp_pat
     assert fapar.open(stack.store).lai_landsat[2].count() == 80
 
 
+def test_a_lazy_cube_computes_on_a_cluster(stack, client):
+    built = fapar.build(stack.load())
+    assert client.compute(built).result().identical(built.compute())
+
+
+def test_a_geotiff_in_degrees_and_south_up(stack):
+    place = rasterio.Affine(0.001, 0, 148, 0, 0.001, -33)
+    with rasterio.open(stack.scenes / "own.tif", "w", "GTiff", 10, 8, 3, "EPSG:4326", place, "float32") as raster:
+        raster.write(vegetation())
+    stack.run(f"inputs.reflectance={OWN_GEOTIFF}", "inputs.land_cover={value: 12}")
+    found = fapar.open(stack.store).lai_landsat.sel(x=148.0025, y=-32.9985, method="nearest")
+    expected = landsat(*vegetation()[:, 1, 2], 40, forest=False, satellite="landsat-5", **SMALL)
+    np.testing.assert_allclose(found, expected["lai_landsat"], atol=HALF_STEP)
+
+
 def test_zero_and_negative_reflectance_is_flagged(stack):
     bands = vegetation()
     bands[1, 0, :2] = 0, -0.02
     write_raster(stack.scenes / "own.tif", bands.astype("f4"))
-    keys = "{path: scenes/own.tif, bands: {green: 1, red: 2, nir: 3}, date: 2001-01-01, sza: 40, satellite: 5}"
-    cube = fapar.build(stack.load(f"inputs.reflectance={keys}")).compute()
+    cube = fapar.build(stack.load(f"inputs.reflectance={OWN_GEOTIFF}")).compute()
     assert np.argwhere(has(cube, "unusable_reflectance")).tolist() == [[0, 0, 0], [0, 0, 1]]
     assert (cube.fapar_landsat_total.isnull() == has(cube, "unusable_reflectance")).all()
 
