@@ -1,0 +1,38 @@
+"""Any reflectance GeoTIFF as a scene, with what the file cannot say taken from the recipe."""
+
+import numpy as np
+
+from fapar.errors import RecipeError
+from fapar.recipe.inputs import ReflectanceInput
+from fapar.sources.formats.geotiff import GeoTiff, grid_of
+from fapar.sources.granule import Entry
+from fapar.sources.landsat.members import open_raster
+from fapar.sources.landsat.scene import Band, Member, Scene
+from fapar.sources.listing import File
+
+_SAMPLE_SIDE = 200
+# Medians of the near-infrared that no surface has, not even snow or deep water.
+_BRIGHTEST, _DARKEST = 1.5, 1e-3
+
+
+def describe_geotiff(file: File, settings: ReflectanceInput) -> Scene:
+    """RecipeError if the file lacks a band, or if its values cannot be reflectances."""
+    member, bands = Member(file), []
+    with open_raster(member) as raster:
+        grid = grid_of(raster, file.path, settings.crs)
+        for name, number in settings.bands or ():
+            if number > raster.count:
+                raise RecipeError(f"inputs.reflectance.bands.{name}: {file.path} has only {raster.count} band(s)")
+            own = GeoTiff(raster, file.path, settings).layer(Entry(name, number - 1))
+            offset = own.offset if settings.offset is None else settings.offset
+            nodata = tuple(code for code in (own.nodata, settings.nodata) if code is not None)
+            bands.append(Band(member, number, settings.scale or own.scale or 1, offset, nodata))
+        nir = bands[-1]
+        stored = raster.read(nir.number, out_shape=tuple(min(side, _SAMPLE_SIDE) for side in grid.shape))
+    stored = stored[(stored > 0) & ~np.isin(stored, nir.nodata)]
+    if stored.size and not _DARKEST <= (median := np.median(stored) * nir.scale + nir.offset) <= _BRIGHTEST:
+        raise RecipeError(
+            f"inputs.reflectance: {file.path} has a median near-infrared reflectance of {median:.3g}; correct `scale` "
+            "and `offset`, which are 0.0000275 and -0.2 for Collection 2, and 0.0001 and 0 for Collection 1"
+        )
+    return Scene(str(settings.satellite), settings.sza, grid, tuple(bands))

@@ -1,0 +1,51 @@
+"""Read a window of a scene."""
+
+import numpy as np
+from rasterio.windows import Window as RasterWindow
+
+from fapar.grid import Window
+from fapar.sources.formats.geotiff import grid_of
+from fapar.sources.landsat.members import broken, open_raster
+from fapar.sources.landsat.scene import Member, Scene
+from fapar_products import Quality
+
+# By bit. Bit 6, "clear", is no guide: shadow and snow can be clear.
+_QA_PIXEL = {
+    0: Quality.INPUT_FILL,
+    1: Quality.REJECTED_BY_QC | Quality.CLOUD,  # Dilated cloud.
+    2: Quality.REJECTED_BY_QC | Quality.CLOUD,  # Cirrus, on OLI only.
+    3: Quality.REJECTED_BY_QC | Quality.CLOUD,
+    4: Quality.REJECTED_BY_QC | Quality.CLOUD_SHADOW,
+    5: Quality.REJECTED_BY_QC | Quality.SNOW,
+    7: Quality.WATER,
+}
+_FLAGS_BY_LOW_BYTE = np.bitwise_or.reduce(
+    [(np.arange(256, dtype="u4") >> bit & 1) * np.uint32(flags) for bit, flags in _QA_PIXEL.items()]
+)
+
+
+def read_scene(scene: Scene, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    """Reflectance by band, row and column; and flags for where it is NaN."""
+    if scene.damage:
+        raise scene.damage
+    flags = np.zeros((window.height, window.width), "u4")
+    if scene.qa_pixel:
+        flags = _FLAGS_BY_LOW_BYTE[_read(scene.qa_pixel, 1, scene, window).astype("u1")]
+    reflectance = np.empty((len(scene.bands), *flags.shape), "f4")
+    for band, layer in zip(scene.bands, reflectance, strict=True):
+        stored = _read(band.member, band.number, scene, window)
+        layer[:] = stored.astype("f8") * band.scale + band.offset
+        flags[np.isin(stored, band.nodata) | np.isnan(stored)] = Quality.INPUT_FILL
+    reflectance[:, flags > 0] = np.nan
+    return reflectance, flags
+
+
+def _read(member: Member, number: int, scene: Scene, window: Window) -> np.ndarray:
+    with open_raster(member) as raster:
+        if scene.qa_pixel:  # Then each band has a file of its own, which a user may have worked on.
+            grid = grid_of(raster, member.file.path)
+            if grid.shape != scene.grid.shape or grid.offset_in(scene.grid) != (0, 0):
+                raise broken(member, "is not on the same grid as the scene's other files")
+            if raster.dtypes[0] != "uint16":
+                raise broken(member, f"holds {raster.dtypes[0]}, not the USGS's uint16, so its scale is unknown")
+        return raster.read(number, window=RasterWindow(window.column, window.row, window.width, window.height))
