@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import fapar
-from fapar_products import Quality
-from fapar_products.models.gap_fill import fill_gaps
+from fapar_products import Quality, fill_gaps
 
 
 def main(folder: Path) -> None:

@@ -13,7 +13,8 @@ from fapar.execution.profile import Profile
 from fapar.recipe.inputs import Input, Inputs
 from fapar.recipe.model import Recipe
 from fapar.recipe.validation import model_in
-from fapar_products.flags import MEANINGS, MISSING
+from fapar_products import Output
+from fapar_products.flags import MEANINGS
 from fapar_products.registry import products
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -37,8 +38,8 @@ def page() -> str:
         *(section for name in products() for section in _product(name)),
         "## Quality flags",
         _table(
-            ("bit", "flag", "leaves a value", "meaning"),
-            ((f.bit_length() - 1, f"`{f.label}`", "no" if f & MISSING else "", MEANINGS[f]) for f in sorted(MEANINGS)),
+            ("bit", "flag", "meaning"),
+            ((f.bit_length() - 1, f"`{f.label}`", MEANINGS[f]) for f in sorted(MEANINGS)),
         ),
         "## Cluster profiles",
         _keys(Profile),
@@ -57,17 +58,17 @@ def _product(name: str) -> Iterator[str]:
     yield f"{_summary(product.parameters)}{needs}{optional}"
     if rows := [row for row in _rows(product.parameters) if row[0] != "`variables`"]:
         yield _table(_HEADINGS, rows)
-    yield _table(
-        ("variable", "written", "range", "meaning"),
-        (
-            (
-                f"`{variable}`",
-                ("on request" if output.on_request else "usually") + (f", with {_code(output.needs)}" if output.needs else ""),
-                "{:g} to {:g}".format(*output.valid_range) + ("" if output.units == "1" else f" {output.units}"),
-                output.long_name + (", for each year" if output.per == "year" else ""),
-            )
-            for variable, output in product.outputs.items()
-        ),
+    yield _table(("variable", "written", "range", "meaning"), map(_variable_row, product.outputs.items()))
+
+
+def _variable_row(item: tuple[str, Output]) -> tuple[str, str, str, str]:
+    name, output = item
+    when = "on request" if output.on_request else "usually"
+    return (
+        f"`{name}`",
+        f"{when}, with {_code(output.needs)}" if output.needs else when,
+        "{:g} to {:g}".format(*output.valid_range) + ("" if output.units == "1" else f" {output.units}"),
+        output.long_name + (", for each year" if output.per == "year" else ""),
     )
 
 
@@ -101,7 +102,9 @@ def _row(key: str, field: FieldInfo) -> tuple[str, str, str]:
         default = "" if default in (None, []) else "`{}`".format(json.dumps(default).replace('"', ""))
     inner, choices = model_in(field.annotation), _choices(field.annotation)
     meaning = field.description or (_summary(inner) if inner else "")
-    return f"`{key}`", default, meaning + (f" One of {_code(choices)}." if len(choices) > (inner is not None) + ("all" in choices) else "")
+    # A lone choice beside other forms, such as `all`, is in the description already.
+    listed = f" One of {_code(choices)}." if len(choices) > 1 or key.endswith("product") else ""
+    return f"`{key}`", default, meaning + listed
 
 
 def _choices(annotation: Any) -> list[str]:

@@ -119,5 +119,3 @@ def s3(monkeypatch, tmp_path):
     yield store
     store.rm("bucket", recursive=True)
     server.stop()
-
-

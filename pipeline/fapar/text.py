@@ -1,6 +1,7 @@
 """Text files as people save them."""
 
 import codecs
+import logging
 from typing import Any
 
 _MARKS = (
@@ -11,6 +12,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _AS_WINDOWS_1252 = "fapar-windows-1252"
+
+log = logging.getLogger(__name__)
 
 
 def _as_windows_1252(error: Any) -> tuple[str, int]:
@@ -36,6 +39,9 @@ def decode(content: bytes) -> str:
     return content.decode("utf-8", _AS_WINDOWS_1252)
 
 
-def is_guessed(content: bytes) -> bool:
-    """Whether `decode` takes any of it for Windows-1252, from which other code pages cannot be told."""
-    return b"\0" not in content and decode(content) != content.decode("utf-8-sig", "replace")
+def mention_guess(content: bytes, origin: str) -> None:
+    """Say so if `decode` takes any of it for Windows-1252, from which other code pages cannot be told."""
+    if not content.isascii() and b"\0" not in content and decode(content) != content.decode("utf-8-sig", "replace"):
+        log.warning(
+            "%s is not UTF-8, and is read as Windows-1252. If its accents come out wrong, save it as UTF-8.", origin
+        )

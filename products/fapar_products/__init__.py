@@ -10,6 +10,8 @@ from fapar_products.models.clumping import clumping_by_land_cover
 from fapar_products.models.daily import daily_fapar, upscale_to_daily
 from fapar_products.models.gap_fill import fill_gaps
 from fapar_products.models.glass import glass
+from fapar_products.models.landsat.inversion import landsat
+from fapar_products.models.landsat.sail import four_sail2
 from fapar_products.models.measured_sky import diffuse_fraction_from_par
 from fapar_products.models.sensitivity import glass_sensitivity
 from fapar_products.models.sky import absorbed_par, diffuse_fraction, total_fapar
@@ -44,8 +46,10 @@ __all__ = [
     "direct_fapar",
     "fapar_from_fluxes",
     "fill_gaps",
+    "four_sail2",
     "glass",
     "glass_sensitivity",
+    "landsat",
     "par_toa_down",
     "par_toa_up_from_sensor",
     "propagate_uncertainty",

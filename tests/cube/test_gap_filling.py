@@ -74,5 +74,3 @@ def test_filled_dates_do_not_count_towards_peak_lai_coverage(tmp_path):
     write_lai(tmp_path / "lai", day(2017, 1), 30)
     cube = fapar.build(filling(tmp_path, "linear", {"trilay": {"variables": ["wai"]}}))
     assert has(cube, "peak_lai_from_few_dates").all()
-
-

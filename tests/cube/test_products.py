@@ -79,3 +79,24 @@ def test_glass_parameters_by_class(tmp_path, cover, a, x):
     sza = reference.zenith(40 - (np.arange(12) + 0.5) / 1.2, 4.5, 13)
     for name, expected in reference.glass(2.5, reference.CLASS_CLUMPING[cover], sza, a, x, 0.5).items():
         np.testing.assert_allclose(cube[name], expected, atol=6e-5)
+
+
+def test_a_products_own_input_gives_no_value_where_lai_has_none(tmp_path):
+    write_lai(tmp_path / "lai", day(2017, 1), [20, 254] * 6)
+    cube = fapar.build(recipe(tmp_path, {"fapar": {"value": 0.6}}, period=None, products={"daily": {}}))
+    np.testing.assert_array_equal(cube.fapar_daily.isnull(), has(cube, "water"))
+
+
+def test_albedo_is_read_beside_soil_albedo_if_a_variable_needs_it(tmp_path):
+    write_lai(tmp_path / "lai", day(2017, 1), 20)
+    inputs = {"albedo": {"value": 0.2}, "soil_albedo": {"value": 0.1}, "fapar": {"value": 0.6}}
+    keys = recipe(tmp_path, inputs, period=None, products={"surface_apar": {"variables": ["rpar"]}})
+    np.testing.assert_allclose(fapar.build(keys).rpar, 0.6 / 0.8, rtol=1e-6)
+
+
+def test_par_in_the_wrong_units_is_no_bug(tmp_path, client):
+    write_lai(tmp_path / "lai", day(2017, 1), 20)
+    products = {"glass": {"variables": ["apar_glass_total"], "par_units": "W/m2"}}
+    with pytest.raises(fapar.FaparError, match="1800") as caught:
+        fapar.run(recipe(tmp_path, {"par": {"value": 1800}}, period=None, products=products), client)
+    assert "Traceback" not in str(caught.value)

@@ -54,6 +54,7 @@ def test_set_replaces_adds_and_removes(load):
     "variant",
     [
         *(RECIPE.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
+        RECIPE.encode() + b"# caf\xe9\n",
         RECIPE.replace("\n", "\r\n"),
         RECIPE.replace("h10v05", "H10V05").replace("MCD15A2H", "mcd15a2h").replace("region", "Region"),
         RECIPE.replace("2017-01-01", "2017-001").replace("2017-12-31", "2017-365"),
@@ -63,6 +64,19 @@ def test_set_replaces_adds_and_removes(load):
 )
 def test_recipes_as_people_save_them(load, variant):
     assert load(variant) == load()
+
+
+def test_a_path_finds_its_folder_however_the_accent_is_stored(load, tmp_path):
+    folder = tmp_path / "mes donne\u0301es" / "lai"
+    folder.mkdir(parents=True)
+    assert folder.samefile(load().inputs.lai.path)
+
+
+def test_a_guessed_code_page_is_mentioned(load, caplog):
+    load()
+    assert not caplog.text
+    load(RECIPE.encode("cp1252"))
+    assert "read as Windows-1252" in caplog.text
 
 
 def test_the_resolved_recipe_loads_as_itself(load, tmp_path):

@@ -4,7 +4,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fapar_products.models.gap_fill import fill_gaps
+from fapar_products import fill_gaps
 
 NAN = np.nan
 

@@ -10,7 +10,7 @@ import fapar
 from fapar.demo.granules import write_geotiff, write_granule
 from fapar.grid import LON_LAT, SINUSOIDAL, Grid
 from fapar.tiles import Tile
-from fapar_products.models.brdf import clumping_from_brdf
+from fapar_products import clumping_from_brdf
 from support import reference
 from support.checks import has
 from support.inputs import day, layer, recipe, write_albedo, write_lai

@@ -67,6 +67,11 @@ def test_files_folders_and_globs(tmp_path, path):
     assert (built(tmp_path, path=str(tmp_path / path)).lai == 1).all()
 
 
+def test_a_glob_in_an_absent_folder_matches_nothing(tmp_path):
+    with pytest.raises(fapar.RecipeError, match="there are no files at"):
+        built(tmp_path, path=str(tmp_path / "new" / "**"))
+
+
 def test_constant_lai(tmp_path):
     keys = recipe(tmp_path, {"lai": {"value": 3}, "clumping": {"value": 0.7}}, region={"bbox": [-90, 35, -89.9, 35.1]})
     np.testing.assert_allclose(fapar.build(keys).fapar_glass_white_sky, 0.7759, atol=6e-5)

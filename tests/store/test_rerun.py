@@ -52,6 +52,11 @@ def test_a_replaced_granule_redoes_its_units(job, edition):
     job.assert_as_clean_run()
 
 
+def test_spelling_out_a_default_changes_nothing(job):
+    job.run()
+    assert job.run("products.trilay.solar_time=10:30", "inputs.lai.quality=any", "output.dtype=uint16").units_made == 0
+
+
 def test_moved_inputs_redo_nothing(job):
     job.run()
     shutil.move(job.lai, job.lai.with_name("moved"))

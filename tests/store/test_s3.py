@@ -12,8 +12,6 @@ from fapar.store.claim import claimed
 from fapar.store.files import StoreFiles
 from fapar.tiles import Tile
 from support.inputs import day, write_lai
-from support.processes import free_port
-
 
 
 def test_a_run_from_s3_to_s3_equals_a_local_one(job, s3, cli, tmp_path):
@@ -38,7 +36,10 @@ def test_a_run_from_s3_to_s3_equals_a_local_one(job, s3, cli, tmp_path):
     assert cli("status", store).status == 0
     job.run(f"inputs.clumping.path={clumping}")
     xr.testing.assert_equal(fapar.open(store), fapar.open(job.store))
-    assert not any(os.environ["AWS_SECRET_ACCESS_KEY"].encode() in content for content in s3.cat(s3.find("bucket/cube.zarr")).values())
+    assert not any(
+        os.environ["AWS_SECRET_ACCESS_KEY"].encode() in content
+        for content in s3.cat(s3.find("bucket/cube.zarr")).values()
+    )
     assert job.run(*remote, overwrite=True).units_made == 4
 
 

@@ -25,6 +25,7 @@ from fapar.store.chunks import write_unit
 from fapar.store.claim import Claim
 from fapar.store.ledger import Record
 from fapar.versions import VERSION, software_versions
+from fapar_products.limits import ImpossibleValueError
 from fapar_products.precomputed import Precomputed
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
@@ -92,7 +93,7 @@ def _failing_softly(task: Callable[[Any], Any], argument: Any) -> Any:
         return task(argument)
     except ModuleNotFoundError as error:
         return Failure(f"a worker lacks a package ({error}); install the same extras everywhere", fatal=True)
-    except FaparError as error:
+    except (FaparError, ImpossibleValueError) as error:
         return Failure(str(error), fatal=isinstance(error, StoreError))
     except MemoryError:
         return Failure("a worker ran out of memory; give workers more, or choose smaller `output.chunks`")

@@ -85,6 +85,10 @@ def lazy_inputs(
         fields, unreadable = _map(inventory, blocks, on_damage)
         inputs[name] = fields[0] if len(fields) == 1 else _brdf_clumping(fields, inputs)
         flags += unreadable if on_damage else []
+    if recipe.lead in inputs:
+        # A product can work from its own inputs alone, and must still have no value where the lead has none.
+        for name in {name for product, _ in recipe.chosen for name in product.own_inputs} & inventories.keys():
+            inputs[name] = inputs[name].where(inputs[recipe.lead].notnull()).transpose(*DIMENSIONS)
     snow = xr.apply_ufunc(_has, lead_flags, Quality.SNOW, dask="parallelized", output_dtypes=[bool])
     if "snow" in inventories:
         snow = snow | (inputs["snow"] >= 0.5)

@@ -3,6 +3,7 @@
 import datetime as dt
 import os
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,8 +29,11 @@ def _resolve(location: str, info: ValidationInfo) -> str:
         raise ValueError("give a path")
     folder = (info.context or {}).get("folder") or Path.cwd()
     path = folder / os.path.expanduser(location)  # noqa: PTH111 - Path's form raises on an unknown user.
-    if "\\" in location and not path.exists():  # Written on Windows.
+    if "\\" in location and not os.path.lexists(path):  # Written on Windows.
         path = folder / location.replace("\\", "/")
+    # macOS stores an accent apart from its letter, and other systems do not take the two for the same.
+    spellings = (Path(unicodedata.normalize(form, str(path))) for form in ("NFC", "NFD"))
+    path = next((each for each in (path, *spellings) if os.path.lexists(each)), path)
     return os.path.realpath(path) if ".." in path.parts else str(path)
 
 

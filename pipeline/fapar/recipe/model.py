@@ -167,6 +167,7 @@ class Recipe(Settings):
         wanted = {name for product, _ in self.chosen for name in (*product.inputs, *product.optional_inputs)}
         if self.inputs.soil_albedo is not None:
             wanted.discard("albedo")
+        wanted |= {name for output in self.outputs.values() for name in output.needs}
         if "albedo" in wanted and self.inputs.albedo is not None:
             wanted.add("snow")
         return {name: settings for name, settings in self.inputs if settings is not None and name in wanted}

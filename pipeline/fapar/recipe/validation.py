@@ -45,11 +45,12 @@ def _follow(model: type[BaseModel], location: tuple[Any, ...]) -> tuple[list[str
         elif part != current.__name__ and "[" not in part:
             keys.append(part)
             known = list(current.model_fields)
-            current = _model_in(current.model_fields[part].annotation) if part in known else None
+            current = model_in(current.model_fields[part].annotation) if part in known else None
     return keys, known
 
 
-def _model_in(annotation: Any) -> type[BaseModel] | None:
+def model_in(annotation: Any) -> type[BaseModel] | None:
+    """The model that a field holds, even inside a union."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
+    return next(filter(None, map(model_in, get_args(annotation))), None)

@@ -50,6 +50,7 @@ def read_mapping(path: Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
             raise RecipeError(f"{path} is larger than the limit of {MAX_BYTES // 1024} KiB; is it the right file?")
+        text.mention_guess(content, str(path))
         document = _parse(text.decode(content), str(path))
     except OSError as error:
         raise RecipeError(f"cannot read {path}: {reason(error)}") from None

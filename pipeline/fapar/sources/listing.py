@@ -70,7 +70,7 @@ def _local(location: str) -> Iterator[File]:
         pattern = Path(glob.escape(str(literal))) / path.relative_to(literal)
         matches = glob.glob(str(pattern), recursive=True)  # noqa: PTH207 - Path.glob skips linked folders.
     visited: set[str] = set()
-    for match in matches:
+    for match in filter(os.path.lexists, matches):  # Before Python 3.12, absent/** matches itself.
         yield from _walk(match, visited)
 
 

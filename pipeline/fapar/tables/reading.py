@@ -22,7 +22,7 @@ import numpy as np
 from fapar.errors import FaparError, abbreviate
 from fapar.locations import reason
 from fapar.tables.cells import CellError, decimal_marks, parse_numbers, parse_times
-from fapar.text import decode
+from fapar.text import decode, mention_guess
 from fapar_products.limits import UNCHECKED, Limits
 
 MAX_BYTES = 2**30
@@ -163,6 +163,7 @@ def _lines(file: BinaryIO, origin: str) -> Iterator[str]:
     if content.startswith(_WORKBOOKS):
         raise FaparError(f"{origin} is a workbook or an archive; save the sheet as CSV")
     try:
+        mention_guess(content, origin)
         text = decode(content)
     except UnicodeDecodeError:
         text = "\0"
