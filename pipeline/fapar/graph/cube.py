@@ -13,11 +13,11 @@ from fapar.recipe.model import Recipe
 from fapar.sources.blocks import OnDamage
 from fapar.sources.inventory import Inventory
 from fapar.tiles import Tile
+from fapar_products._compiled.jit import compiled
 from fapar_products.flags import MISSING
 
 # Dates in one task. All of a task's float32 layers exist at once, so more would cost memory.
 _BLOCK_DATES = 2
-_ROWS_IN_CACHE = 32
 
 
 def build_batch(
@@ -82,17 +82,26 @@ def _quality(lead_flags: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.Dat
 
 
 def _join_flags(lead_flags: np.ndarray, *others: np.ndarray) -> np.ndarray:
-    quality = np.zeros(lead_flags.shape, "u4")
-    others = tuple(np.broadcast_to(flags.astype("u4", copy=False), quality.shape) for flags in others)
-    for date, layer in enumerate(lead_flags):
-        for row in range(0, len(layer), _ROWS_IN_CACHE):
-            part = date, slice(row, row + _ROWS_IN_CACHE)
-            joined = quality[part]
-            for flags in others:
-                joined |= flags[part]
-            joined *= lead_flags[part] & np.uint16(MISSING) == 0
-            joined |= lead_flags[part]
+    quality = lead_flags.astype("u4", order="C")
+    for flags in others:
+        cube = np.ascontiguousarray(flags, "u4").reshape((1,) * (3 - flags.ndim) + flags.shape)
+        cube.flags.writeable = False  # The kernel is compiled for one type only.
+        _add_flags(quality, cube, np.uint32(MISSING))
     return quality
+
+
+@compiled
+def _add_flags(quality: np.ndarray, flags: np.ndarray, missing: np.uint32) -> None:
+    """Set `flags`, repeated along its axes of length 1, where `quality` has none of the bits `missing`."""
+    for t in range(quality.shape[0]):
+        for y in range(quality.shape[1]):
+            row, added = quality[t, y], flags[min(t, flags.shape[0] - 1), min(y, flags.shape[1] - 1)]
+            if added.size > 1:
+                for x in range(row.size):
+                    row[x] = np.uint32(row[x] | added[x]) if np.uint32(row[x] & missing) == 0 else row[x]
+            elif added[0]:
+                for x in range(row.size):
+                    row[x] = np.uint32(row[x] | added[0]) if np.uint32(row[x] & missing) == 0 else row[x]
 
 
 def _cut(length: int, size: int) -> tuple[int, ...]:

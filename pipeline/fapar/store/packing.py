@@ -8,7 +8,7 @@ import numpy as np
 
 from fapar.errors import FaparError
 from fapar_products import Output, Quality
-from fapar_products._compiled.jit import compiled
+from fapar_products._compiled.jit import compiled, prefer_wide_vectors
 
 # Round numbers of steps, which leave the type's highest value free to mean missing.
 _STEPS = {"uint8": 250, "uint16": 65_000}
@@ -67,6 +67,7 @@ def packing_for(output: Output, dtype: str) -> Packing:
 @cache
 def _packer(dtype: str) -> Callable[..., int]:
     def pack(values: np.ndarray, stored: np.ndarray, offset: Any, per_step: Any, steps: Any, fill: Any) -> Any:
+        prefer_wide_vectors()  # type: ignore[call-arg]
         outside = False
         for i in range(values.size):
             step = np.rint((values[i] - offset) * per_step)

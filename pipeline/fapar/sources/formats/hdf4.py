@@ -3,8 +3,9 @@
 import ctypes
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyhdf import hdfext
@@ -23,80 +24,123 @@ from fapar.tiles import Tile
 
 # The HDF4 library is not thread-safe.
 _LOCK = threading.RLock()
+_FILES_REMEMBERED = 400
 _DTYPES = {SDC.UINT8: "u1", SDC.UCHAR8: "u1", SDC.INT8: "i1", SDC.INT16: "i2", SDC.UINT16: "u2", SDC.FLOAT32: "f4"}
 
 
 @contextmanager
 def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator["Hdf4File"]:
-    """Open a granule, and check that it lies where its name says."""
-    with _LOCK, ExitStack() as cleanup:
+    """A granule. The library opens it only for what has not been learnt of it before."""
+    with ExitStack() as cleanup:
         try:
-            container = SD(local_copy(file))
-            cleanup.callback(container.end)
-            eos.check_header(_long_text(container, "StructMetadata.0"), tile, file.path)
-            yield Hdf4File(container, file, tile, cleanup)
+            yield Hdf4File(file, tile, cleanup)
         except HDF4Error:
             raise damaged(file.path, "is truncated, damaged or not HDF4") from None
 
 
 class Hdf4File:
-    """An open granule."""
+    """A granule."""
 
-    def __init__(self, container: SD, file: File, tile: Tile | None, cleanup: ExitStack) -> None:
-        self._container, self._file, self._tile, self._cleanup = container, file, tile, cleanup
+    def __init__(self, file: File, tile: Tile | None, cleanup: ExitStack) -> None:
+        self.file, self.tile, self._cleanup = file, tile, cleanup
+        self._learnt = _learnt_of(file)
+
+    @cached_property
+    def _container(self) -> SD:
+        """The open file, checked to lie where its name says."""
+        self._cleanup.enter_context(_LOCK)
+        container = SD(local_copy(self.file))
+        self._cleanup.callback(container.end)
+        eos.check_header(_long_text(container, "StructMetadata.0"), self.tile, self.file.path)
+        return container
+
+    def dataset(self, name: str) -> Any:
+        """pyhdf's own object."""
+        dataset = self._container.select(name)
+        self._cleanup.callback(dataset.endaccess)
+        return dataset
 
     def entries(self) -> list[Entry]:
         return [Entry(name) for name in self._container.datasets()]
 
     def find(self, names: Sequence[str]) -> Entry | None:
-        for name in names:
-            try:
-                self._container.nametoindex(name)
-            except HDF4Error:
-                continue
-            return Entry(name)
-        return None
+        return next((Entry(name) for name in names if self._description(name)), None)
 
     def layer(self, entry: Entry) -> "Hdf4Layer":
-        dataset = self._container.select(entry.name)
-        self._cleanup.callback(dataset.endaccess)
-        return Hdf4Layer(dataset, self._file, self._tile)
+        description = self._description(entry.name)
+        assert description is not None
+        return Hdf4Layer(self, entry.name, description)
+
+    def _description(self, name: str) -> "_Description | None":
+        if name not in self._learnt:
+            container = self._container
+            try:
+                container.nametoindex(name)
+            except HDF4Error:
+                self._learnt[name] = None
+            else:
+                self._learnt[name] = _describe(self.dataset(name), self.file.path)
+        return self._learnt[name]
+
+
+class _Description(NamedTuple):
+    shape: tuple[int, ...]
+    numbers: dict[str, Any]
+    streams: hdf4_streams.Streams | None
+
+
+@lru_cache(_FILES_REMEMBERED)
+def _learnt_of(file: File) -> dict[str, _Description | None]:
+    """A worker reads each granule once for every strip, and opening it costs as much as inflating one.
+
+    A changed file has another stamp; and stale offsets could only fail their checksums.
+    """
+    return {}
+
+
+def _describe(dataset: Any, path: str) -> _Description:
+    name, _, sizes, kind, _ = dataset.info()
+    if kind not in _DTYPES:
+        raise damaged(path, f"has a layer {name} of an unknown type")
+    numbers = {}
+    for key in ("scale_factor", "add_offset", "_FillValue"):  # These alone: the others can be pages of text.
+        attribute = dataset.attr(key)
+        with suppress(HDF4Error):
+            attribute.index()
+            numbers[key] = attribute.get()
+    shape = tuple(np.atleast_1d(sizes).tolist())
+    with _as_damage(path, name):
+        return _Description(shape, numbers, hdf4_streams.locate(dataset, shape, np.dtype(_DTYPES[kind])))
 
 
 class Hdf4Layer:
     """A scientific dataset."""
 
-    def __init__(self, dataset: Any, file: File, tile: Tile | None) -> None:
-        self._dataset, self._file = dataset, file
-        self._name, _, shape, kind, _ = dataset.info()
-        if kind not in _DTYPES:
-            raise damaged(file.path, f"has a layer {self._name} of an unknown type")
-        self._shape, self._dtype = tuple(np.atleast_1d(shape).tolist()), np.dtype(_DTYPES[kind])
-        self.grid = eos.grid_of(self._shape, tile, file.path)
-        self.scale = scale_factor(self._number("scale_factor"))
+    def __init__(self, granule: Hdf4File, name: str, description: _Description) -> None:
+        self._granule, self._name, self._streams = granule, name, description.streams
+        self.grid = eos.grid_of(description.shape, granule.tile, granule.file.path)
+        self.scale = scale_factor(number(description.numbers, "scale_factor"))
         # HDF4 defines scale * (stored - offset), where CF has stored * scale + offset.
-        self.offset = -(self._number("add_offset") or 0) * (self.scale or 1)
-        self.nodata = self._number("_FillValue")
+        self.offset = -(number(description.numbers, "add_offset") or 0) * (self.scale or 1)
+        self.nodata = number(description.numbers, "_FillValue")
 
     @property
     def attrs(self) -> Mapping[str, Any]:
-        return {"name": self._name, **self._dataset.attributes()}
-
-    def _number(self, name: str) -> float | None:
-        """One attribute alone, since the others can be pages of text."""
-        attribute = self._dataset.attr(name)
-        try:
-            attribute.index()
-        except HDF4Error:
-            return None
-        return number({name: attribute.get()}, name)
+        return {"name": self._name, **self._granule.dataset(self._name).attributes()}
 
     def read(self, window: Window) -> np.ndarray:
-        try:
-            values = hdf4_streams.read(self._dataset, local_copy(self._file), self._shape, self._dtype, window)
-            return self._dataset[window.slices] if values is None else values
-        except ValueError:  # pyhdf's error too, when a read fails.
-            raise damaged(self._file.path, f"is damaged inside its layer {self._name}") from None
+        with _as_damage(self._granule.file.path, self._name):
+            if self._streams is None:
+                return self._granule.dataset(self._name)[window.slices]
+            return self._streams.read(local_copy(self._granule.file), window)
+
+
+@contextmanager
+def _as_damage(path: str, layer: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError:  # pyhdf's error too, when a read fails.
+        raise damaged(path, f"is damaged inside its layer {layer}") from None
 
 
 def _long_text(container: SD, name: str) -> str:

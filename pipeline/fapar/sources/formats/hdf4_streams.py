@@ -7,6 +7,7 @@ libdeflate inflates them, checks them, and is more than twice as fast.
 
 import ctypes
 import math
+from dataclasses import dataclass
 from itertools import product
 from typing import Any, BinaryIO
 
@@ -21,32 +22,47 @@ from fapar.grid import Window
 # pyhdf does not wrap SDgetchunkinfo or SDgetdatainfo, but its extension links the library that has them.
 _LIBRARY = ctypes.CDLL(_hdfext.__file__)
 _AVAILABLE = hasattr(_LIBRARY, "SDgetdatainfo")
+_LARGEST_CHUNK = 2**28
 
 
-def read(dataset: Any, path: str, shape: tuple[int, ...], dtype: np.dtype, window: Window) -> np.ndarray | None:
-    """A window's values, or None if the dataset has no checksums to check. ValueError means damage."""
+@dataclass(frozen=True)
+class Streams:
+    """Where a dataset's chunks are: by each chunk's index, the offsets and lengths of its blocks in the file."""
+
+    shape: tuple[int, ...]
+    chunk: tuple[int, ...]
+    dtype: np.dtype
+    blocks: dict[tuple[int, ...], np.ndarray]
+
+    def read(self, path: str, window: Window) -> np.ndarray:
+        """A window's values. ValueError means damage."""
+        wanted = (*window.slices, *(slice(0, length) for length in self.shape[2:]))
+        spans = [range(cut.start // n, (cut.stop - 1) // n + 1) for cut, n in zip(wanted, self.chunk, strict=True)]
+        values = np.empty([len(span) * n for span, n in zip(spans, self.chunk, strict=True)], self.dtype)
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            for index in product(*spans):
+                starts = ((i - span.start) * n for i, span, n in zip(index, spans, self.chunk, strict=True))
+                place = tuple(slice(start, start + n) for start, n in zip(starts, self.chunk, strict=True))
+                values[place] = self._inflate(_joined(file, self.blocks[index]))
+        skips = (cut.start % n for cut, n in zip(wanted, self.chunk, strict=True))
+        return values[tuple(slice(skip, skip + cut.stop - cut.start) for skip, cut in zip(skips, wanted, strict=True))]
+
+    def _inflate(self, stream: bytes) -> np.ndarray:
+        try:
+            content = deflate.zlib_decompress(stream, math.prod(self.chunk) * self.dtype.itemsize)
+        except deflate.DeflateError as error:
+            raise ValueError("a chunk fails its checksum") from error
+        return np.frombuffer(content, self.dtype.newbyteorder(">")).reshape(self.chunk)
+
+
+def locate(dataset: Any, shape: tuple[int, ...], dtype: np.dtype) -> Streams | None:
+    """The dataset's streams, or None if it has none to check. ValueError means damage."""
     if not _AVAILABLE or not _is_deflated(dataset):
         return None
     chunk = _chunk_shape(dataset, len(shape))
-    sizes = chunk or shape
-    wanted = (*window.slices, *(slice(0, length) for length in shape[2:]))
-    spans = [range(part.start // size, (part.stop - 1) // size + 1) for part, size in zip(wanted, sizes, strict=True)]
-    origin = [span.start * size for span, size in zip(spans, sizes, strict=True)]
-    values = np.empty([len(span) * size for span, size in zip(spans, sizes, strict=True)], dtype)
-    with open(path, "rb") as file:  # noqa: PTH123
-        for index in product(*spans):
-            stream = _stream(dataset, file, index if chunk else None)
-            try:
-                content = deflate.zlib_decompress(stream, math.prod(sizes) * dtype.itemsize)
-            except deflate.DeflateError as error:
-                raise ValueError("a chunk fails its checksum") from error
-            place = (
-                slice(i * n - start, (i + 1) * n - start) for i, n, start in zip(index, sizes, origin, strict=True)
-            )
-            values[tuple(place)] = np.frombuffer(content, dtype.newbyteorder(">")).reshape(sizes)
-    return values[
-        tuple(slice(part.start - start, part.stop - start) for part, start in zip(wanted, origin, strict=True))
-    ]
+    indices = product(*(range(math.ceil(length / n)) for length, n in zip(shape, chunk or shape, strict=True)))
+    blocks = {index: _blocks(dataset, index if chunk else None) for index in indices}
+    return Streams(shape, chunk or shape, dtype, blocks)
 
 
 def _is_deflated(dataset: Any) -> bool:
@@ -61,23 +77,35 @@ def _chunk_shape(dataset: Any, rank: int) -> tuple[int, ...] | None:
     definition, flags = (ctypes.c_int32 * 256)(), ctypes.c_int32()
     if _LIBRARY.SDgetchunkinfo(dataset._id, definition, ctypes.byref(flags)) < 0:
         raise ValueError("the chunk table is unreadable")
-    if flags.value and not 0 < math.prod(definition[:rank]) <= 2**28:
+    if flags.value and not (min(definition[:rank]) > 0 and math.prod(definition[:rank]) <= _LARGEST_CHUNK):
         raise ValueError("the chunk size is impossible")
     return tuple(definition[:rank]) if flags.value else None
 
 
-def _stream(dataset: Any, file: BinaryIO, chunk: tuple[int, ...] | None) -> bytes:
-    """One chunk's compressed bytes, which may lie in several blocks of the file."""
-    coordinates = (ctypes.c_int32 * len(chunk))(*chunk) if chunk else None
+def _blocks(dataset: Any, index: tuple[int, ...] | None) -> np.ndarray:
+    """One chunk's offsets and lengths, as two rows. None is the index of a dataset without chunks."""
+    coordinates = (ctypes.c_int32 * len(index))(*index) if index else None
     count = _LIBRARY.SDgetdatainfo(dataset._id, coordinates, 0, 0, None, None)
     if count <= 0:
         raise ValueError("a chunk is lost")
     offsets, lengths = (ctypes.c_int32 * count)(), (ctypes.c_int32 * count)()
     _LIBRARY.SDgetdatainfo(dataset._id, coordinates, 0, count, offsets, lengths)
-    blocks = []
-    for offset, length in zip(offsets, lengths, strict=True):
-        if min(offset, length) < 0:
-            raise ValueError("a chunk is lost")
-        file.seek(offset)
-        blocks.append(file.read(length))
-    return b"".join(blocks)
+    blocks = np.array([offsets[:], lengths[:]], "i4")
+    if blocks.min() < 0:
+        raise ValueError("a chunk is lost")
+    return blocks
+
+
+def _joined(file: BinaryIO, blocks: np.ndarray) -> bytes:
+    """A chunk's bytes. Blocks that follow one another are read at once."""
+    runs: list[list[int]] = []
+    for offset, length in zip(*blocks.tolist(), strict=True):
+        if runs and runs[-1][1] == offset:
+            runs[-1][1] += length
+        else:
+            runs.append([offset, offset + length])
+    pieces = []
+    for start, end in runs:
+        file.seek(start)
+        pieces.append(file.read(end - start))
+    return b"".join(pieces)
