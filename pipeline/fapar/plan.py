@@ -41,7 +41,6 @@ class Unit(NamedTuple):
     tiles: frozenset[Tile]
     fingerprint: str
     place: str
-    has_input: bool
 
     @property
     def key(self) -> str:
@@ -98,7 +97,6 @@ class Plan:
         settings = repr(sorted(identity(self.recipe, self.layout).items()))
         units = []
         for batch, written in self.layout.batches.items():
-            read = periods_to_read(self.recipe, written)
             for tiles, windows in by_tiles.items():
                 inventories = self.inventories_for(tiles, batch)
                 # Not the folder, so that moving the inputs redoes nothing.
@@ -108,10 +106,8 @@ class Plan:
                 }
                 described = repr((settings, sorted(tiles), str(written[0].start), len(written), files))
                 fingerprint = xxhash.xxh3_64_hexdigest(described.encode())
-                lead = inventories[self.recipe.lead]
-                has_input = lead.settings.path is None or any(lead.granules(tiles, p) for p in read)
                 place = "+".join(map(str, sorted(tiles))) if self.layout.is_tiled else WHOLE_GRID
-                units += [Unit(batch, window, tiles, fingerprint, place, has_input) for window in windows]
+                units += [Unit(batch, window, tiles, fingerprint, place) for window in windows]
         return units
 
     def precomputed(self, units: Sequence[Unit]) -> list[Precomputed]:
@@ -142,7 +138,9 @@ def make_plan(recipe: Recipe) -> Plan:
             raise missing_extra(product.extra, f"products.{product.name}")
     given = recipe.used_inputs
     found = {
-        name: find_scenes(each, recipe.covers) if isinstance(each, ReflectanceInput) else discover(name, each)
+        name: find_scenes(each, recipe.covers)
+        if isinstance(each, ReflectanceInput)
+        else discover(name, each, recipe.output.path)
         for name, each in given.items()
     }
     inventories = {name: sampled(take_inventory(name, given[name], found[name])) for name in given}

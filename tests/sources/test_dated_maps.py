@@ -171,3 +171,11 @@ def test_a_sinusoidal_ellipsoid_off_the_modis_grid_is_asked_about(tmp_path):
     with pytest.raises(fapar.RecipeError, match="`crs: sinusoidal`"):
         as_used(tmp_path, "clumping", {"clumping": given})
     np.testing.assert_allclose(as_used(tmp_path, "clumping", {"clumping": given | {"crs": SINUSOIDAL}}).clumping, 0.6)
+
+
+def test_land_covers_own_quality_layers_are_not_classes(tmp_path):
+    for name, value in (("QC", 9), ("LW", 2), ("LC_Type3", 7), ("LC_Type1", 1)):
+        with pytest.raises(fapar.RecipeError, match="no file"):
+            as_used(tmp_path, "land_cover", {"land_cover": {"path": str(tmp_path / "cover")}})
+        write_geotiff(tmp_path / "cover" / f"MCD12Q1.061_{name}_doy2017001_aid0001.tif", GRID, layer(value))
+    assert as_used(tmp_path, "land_cover", {"land_cover": {"path": str(tmp_path / "cover")}}).land_cover == 1

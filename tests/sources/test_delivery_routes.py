@@ -263,3 +263,65 @@ def test_truncated_hdf5_is_named(tmp_path, route):
     broken.write_bytes(broken.read_bytes()[:3000])
     with pytest.raises(fapar.FaparError, match=f"{broken.name} is truncated"):
         built(tmp_path)
+
+
+def plain_cube(values, **attrs):
+    return as_cube()[["crs"]].assign(
+        lai=as_cube().Lai_500m.copy(data=np.full(COUNTS.shape, values)).assign_attrs(attrs)
+    )
+
+
+def test_a_truncated_classic_netcdf_is_not_read_as_zeros(tmp_path):
+    path = tmp_path / "lai.nc"
+    cube = plain_cube(3.1)
+    xr.Dataset(coords=cube.coords).assign(cube).to_netcdf(path, format="NETCDF3_64BIT")
+    np.testing.assert_allclose(built(tmp_path, path=str(path)).lai[0], 3.1)
+    path.write_bytes(path.read_bytes()[:-2500])
+    with pytest.raises(fapar.FaparError, match="is truncated"):
+        built(tmp_path, path=str(path))
+
+
+@pytest.mark.parametrize("limits", [{"valid_range": [0, 210]}, {"valid_max": 7.0}])
+def test_codes_beyond_the_valid_range_are_missing(tmp_path, limits):
+    plain_cube(np.uint8([90, 251] * 6), scale_factor=1 / 30, **limits).to_netcdf(tmp_path / "lai.nc")
+    np.testing.assert_allclose(built(tmp_path, path=str(tmp_path / "lai.nc")).lai[0, 0, :2], [3, np.nan], rtol=1e-6)
+
+
+def test_absent_chunks_of_a_zarr_cube_are_not_read_as_zeros(tmp_path):
+    plain_cube(np.uint8(30), scale_factor=0.1).to_zarr(
+        tmp_path / "lai", encoding={"lai": {"chunks": (1, 12, 12)}}, consolidated=False
+    )
+    (tmp_path / "lai" / "lai" / "c" / "1" / "0" / "0").unlink()
+    with pytest.raises(fapar.RecipeError, match=r"lacks some chunks.*`nodata: 0`"):
+        built(tmp_path)
+    np.testing.assert_allclose(built(tmp_path, nodata=0).lai[:2, 0, 0], [3, np.nan])
+
+
+def test_a_geotiffs_mask_is_honoured(tmp_path):
+    path = write_geotiff(tmp_path / "lai" / "lai_2017-01-01.tif", GRID, np.tile(np.float32([2.5, 0]), (12, 6)))
+    with rasterio.open(path, "r+") as raster:
+        raster.write_mask(np.tile([True, False], (12, 6)))
+    np.testing.assert_allclose(built(tmp_path).lai[0, 0, :2], [2.5, np.nan])
+
+
+def test_masked_zeros_are_caught_on_any_date(tmp_path):
+    for date, value in zip(DATES, (30, 0, 30), strict=True):
+        write_bands(tmp_path / "lai" / f"x_{date}.tif", {"Lai_500m": np.full((12, 12), value, "u1")})
+    with pytest.raises(fapar.RecipeError, match=r"2017-01-09\.tif has zeros"):
+        built(tmp_path)
+
+
+def test_a_broken_cog_harms_no_other_tile(tmp_path):
+    def cog(tile, number, made):
+        name = f"MCD15A2H.A2017{number:03d}.{tile}.061.202000100000{made}_Lai_500m.tif"
+        return write_geotiff(tmp_path / "lai" / name, Tile.parse(tile).grid(12), COUNTS[0], nodata=255)
+
+    cog("h10v05", 1, 1), cog("h11v05", 9, 1), cog("h11v05", 1, 2).write_bytes(b"")
+    cube = fapar.build(recipe(tmp_path, period=None, products=PRODUCTS))
+    np.testing.assert_allclose(cube.lai[0, 1:], COUNTS[0, 1:] / 10, rtol=1e-6)
+
+
+def test_an_output_among_the_inputs_is_not_an_input(tmp_path, client):
+    write_lai(tmp_path / "lai", DATES[0], 20)
+    keys = recipe(tmp_path, None, {"path": str(tmp_path / "lai" / "out.zarr")}, period=None, products=PRODUCTS)
+    assert [fapar.run(keys, client).units_made for _ in range(2)] == [1, 0]

@@ -30,7 +30,7 @@ def summarise(files: StoreFiles, work: Work, by_scene: bool = False) -> Summary:
     notes = []
     if work.kept:
         places = dict.fromkeys(f"{unit.place} {unit.batch}" for unit in work.kept)
-        notes.append(f"Kept as they were, since their LAI granules are gone: {abbreviate(places)}")
+        notes.append(f"Kept as they were, since the files that they were made from are gone: {abbreviate(places)}")
     if not work.todo:
         text = f"Nothing to do: {files.root} is up to date, with {len(work.units):,} units."
         return Summary(files.root, 0, "\n".join([text, *notes]))

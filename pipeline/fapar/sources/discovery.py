@@ -14,8 +14,9 @@ from fapar.recipe.inputs import Input, LaiInput
 from fapar.sources.formats import PRODUCERS_FORMATS, READERS, OpenGranule, open_file
 from fapar.sources.granule import EVERY_YEAR, Entry, Granule, Part
 from fapar.sources.listing import File, list_files
-from fapar.sources.names import as_produced, date_in, product_in
+from fapar.sources.names import as_produced, date_in, product_in, tile_in
 from fapar.sources.roles import Roles, is_modis_layer, layer_in_file_name, role_of, roles_of
+from fapar.tiles import pixels_per_tile, tiles_under
 
 
 @dataclass
@@ -43,11 +44,16 @@ class _Place(NamedTuple):
     edition: tuple[int, ...]
 
 
-def discover(name: str, settings: Input) -> Found:
-    """List an input's files. Those in their producer's format are known by name; others are opened."""
+def discover(name: str, settings: Input, output: str | None = None) -> Found:
+    """List an input's files. Those in their producer's format are known by name; others are opened.
+
+    The run's own `output` may lie among them, and is left out.
+    """
     found = Found()
     parts: dict[_Place, list[Part]] = defaultdict(list)
     for file in list_files(settings.path) if settings.path else ():
+        if output and f"{file.path}/".startswith(f"{output}/"):
+            continue
         try:
             product = _product(file, settings)
             if file.format in PRODUCERS_FORMATS:
@@ -121,10 +127,11 @@ def _described(file: File, name: str, settings: Input) -> list[tuple[_Place, Par
             grids = {entry.name: entry for _, entry in chosen}
             grid_of = {layer: opened.layer(entry).grid for layer, entry in grids.items()}
     except DamagedFileError:
-        if date is None or file.format not in (".tif", ".tiff"):
+        if date is None:
             raise
         # Its date is known, so it need only fail the units that read it.
-        chosen, grid_of = _wanted([Entry("")], file, roles, settings), {}
+        unnamed = settings.model_copy(update={"band": None, "variable": None})
+        chosen, grid_of = _wanted([Entry("")], file, roles, unnamed), {}
     dated = _with_dates(chosen, date, file, settings)
     return [(_Place(entry.date, grid_of.get(entry.name), edition), Part(file, role, entry)) for role, entry in dated]
 
@@ -181,15 +188,14 @@ def _with_dates(
 def _assembled(parts: dict[_Place, list[Part]], name: str, settings: Input, found: Found) -> list[Granule]:
     """Join the layers of each place and date, the main one first."""
     order = list(roles_of(name, settings))
-    grids = {place.grid for place in parts} - {None}
+    grids = {place.grid for place in parts if place.grid}
     for place in [place for place in parts if place.grid is None]:
-        broken = parts.pop(place)
-        if not grids:  # Nothing tells where it lies, so let it fail now.
-            with open_file(broken[0].file, None, settings):
-                pass
-        lacking = [g for g in grids if all(part.role != broken[0].role for part in parts[place._replace(grid=g)])]
-        for grid in lacking or grids:
-            parts[place._replace(grid=grid)] += broken
+        for broken in parts.pop(place):
+            if not grids:  # Nothing tells where it lies, so let it fail now.
+                with open_file(broken.file, None, settings):
+                    pass
+            for grid in _likely_grids(broken, place.date, grids, parts):
+                parts[place._replace(grid=grid)].append(broken)
     granules = []
     for place, members in parts.items():
         members.sort(key=lambda part: order.index(part.role or ""))
@@ -206,3 +212,17 @@ def _assembled(parts: dict[_Place, list[Part]], name: str, settings: Input, foun
         elif members:
             found.rejected["without the main layer for their date and area"].append(members[0].file.name)
     return granules
+
+
+def _likely_grids(broken: Part, date: dt.date | None, grids: set[Grid], parts: dict[_Place, list[Part]]) -> set[Grid]:
+    """Where a damaged file would lie: on its siblings' grids that its name allows, and that lack its layer."""
+    tile = tile_in(broken.file.name)
+    allowed = {grid for grid in grids if tile is None or tile in tiles_under(grid)}
+    if tile and not allowed:
+        return {tile.grid(pixels_per_tile(next(iter(grids))) or 1)}
+    held = {
+        place.grid
+        for place, members in parts.items()
+        if place.date == date and any(m.role == broken.role for m in members)
+    }
+    return allowed - held or allowed

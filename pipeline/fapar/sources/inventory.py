@@ -29,7 +29,8 @@ _tiles_under = cache(tiles_under)
 class Inventory:
     """An input's settings and granules. A constant has none of the latter.
 
-    `assumed_scale` is what a sample showed the scale to be, for layers that state none.
+    `assumed_scale` is what a sample showed the scale to be, for layers that state none. The sample
+    also shows whether they give any way to tell a masked pixel from a 0.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Inventory:
     cadence: Cadence
     by_tile: dict[Tile, dict[Slot, list[Granule]]]
     assumed_scale: float | None = None
+    zeros_may_be_masks: bool = False
 
     def granules(self, tiles: Iterable[Tile], period: Period) -> list[Granule]:
         """Those that serve these tiles in a period. For a yearly input that is the nearest year's."""

@@ -9,6 +9,7 @@ from fapar.errors import FaparError, RecipeError, damaged
 from fapar.grid import Grid, Window
 from fapar.recipe.inputs import LaiInput
 from fapar.sources.formats import OpenGranule
+from fapar.sources.formats.attributes import outside_valid_range
 from fapar.sources.granule import Granule, Layer
 from fapar.sources.inventory import Inventory
 from fapar.sources.scaling import COUNT_SCALE, scale_of
@@ -80,6 +81,11 @@ def _counts(
     """MODIS's bytes for a layer. If it holds anything else: its special codes or 0, and its values apart."""
     settings = inventory.settings
     scale = scale_of(layer, stored, inventory, origin)
+    if inventory.zeros_may_be_masks and (stored == 0).any():
+        raise RecipeError(
+            f"{origin} has zeros and no missing value, as Earth Engine exports with masked pixels do. Export "
+            "with `noData`; or set `nodata: 0` to drop all zeros, or `nodata: 255` to keep them."
+        )
     if stored.ndim != 2:
         raise RecipeError(f"{origin} has a dimension besides time, y and x; select one level of it")
     as_modis_has_it = stored.dtype == np.uint8 and scale == COUNT_SCALE and not layer.offset
@@ -89,7 +95,8 @@ def _counts(
     # The codes survive scaling as 24.9 to 25.5, which no LAI reaches.
     codes = np.rint(values / COUNT_SCALE)
     counts = np.where((codes >= min(SPECIAL_CODES)) & (codes <= _FILL), codes, 0).astype("u1")
-    counts[(counts == 0) & (np.isnan(values) | (stored == layer.nodata) | (stored == settings.nodata))] = _FILL
+    absent = np.isnan(values) | (stored == layer.nodata) | (stored == settings.nodata)
+    counts[(counts == 0) & (absent | outside_valid_range(stored, values, layer.attrs))] = _FILL
     values[counts != 0] = 0
     if (value := settings.limits.offender(values)) is not None:
         raise RecipeError(f"{origin}: LAI {settings.out_of_range(value)}")
@@ -112,7 +119,8 @@ def _qc_layers(opened: OpenGranule, settings: LaiInput) -> list[Layer | None]:
 def _qc_scheme(settings: LaiInput, layer: Layer, origin: str) -> str:
     if settings.product:
         return "viirs" if settings.product.startswith("VNP") else "modis"
-    if "MCD15" in str(layer.attrs.get("SHORTNAME")) or "_500m" in f"{layer.attrs['name']} {origin}".lower():
+    file_name = origin.rpartition("/")[2]
+    if "MCD15" in str(layer.attrs.get("SHORTNAME")) or "lai_500m" in f"{layer.attrs['name']} {file_name}".lower():
         return "modis"
     raise RecipeError(f"{origin} has QC layers, whose bits differ between MODIS and VIIRS; name its `product`")
 

@@ -78,13 +78,21 @@ def _walk(path: str, visited: set[str]) -> Iterator[File]:
     if not os.path.isdir(path):  # noqa: PTH112
         # A link to nothing counts as a file, so that reading it fails by name.
         status = os.stat(path) if os.path.exists(path) else os.lstat(path)  # noqa: PTH110, PTH116
-        yield File(path, status.st_size, str(status.st_mtime_ns))
+        yield File(path, status.st_size, str(status.st_mtime_ns) + _sidecar_stamps(path))
     elif (real := os.path.realpath(path)) not in visited:
         visited.add(real)
         with os.scandir(path) as entries:
             children = sorted(entry.path for entry in entries if not _is_hidden(entry.name))
         for child in children:
             yield from _walk(child, visited)
+
+
+def _sidecar_stamps(path: str) -> str:
+    """GDAL takes a raster's missing value, mask and place from files beside it too."""
+    if not path.lower().endswith((".tif", ".tiff")):
+        return ""
+    sidecars = (Path(f"{path}.aux.xml"), Path(f"{path}.msk"), Path(path).with_suffix(".tfw"))
+    return "".join(f" {sidecar.stat().st_mtime_ns}" for sidecar in sidecars if sidecar.exists())
 
 
 def _remote(location: str) -> Iterator[File]:

@@ -36,6 +36,12 @@ def product_in(name: str) -> str | None:
     return match[0].upper() if (match := _PRODUCT.match(name)) else None
 
 
+def tile_in(name: str) -> Tile | None:
+    """The MODIS tile that a name mentions."""
+    match = re.search(r"(?<![a-z0-9])h(?:[0-2]\d|3[0-5])v(?:0\d|1[0-7])(?!\d)", name, re.IGNORECASE)
+    return _tile(match[0]) if match else None
+
+
 def as_produced(name: str) -> Produced | None:
     """The fields, if the name starts as its producer's do; ValueError if they are impossible."""
     for pattern in _AS_PRODUCED:

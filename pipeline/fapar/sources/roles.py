@@ -25,7 +25,9 @@ _BY_INPUT: dict[str, Roles] = {
     "snow": {"snow": ("Snow_BRDF_Albedo",)},
 }
 _OTHER_MODIS_LAYERS = re.compile(
-    r"Albedo_[BW]SA_[a-z0-9]+|BRDF_Albedo_\w+|LC_(?:Type|Prop)\d|Land_Cover_Type_(?:\d(?:_[a-z]+)?|QC)", re.IGNORECASE
+    r"Albedo_[BW]SA_[a-z0-9]+|BRDF_Albedo_\w+|LC_(?:Type|Prop)\d|Land_Cover_Type_(?:\d(?:_[a-z]+)?|QC)"
+    r"|(?<![a-z0-9])(?:QC|LW)(?![a-z0-9])",
+    re.IGNORECASE,
 )
 
 

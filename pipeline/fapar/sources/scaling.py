@@ -8,6 +8,7 @@ import numpy as np
 from fapar.errors import DamagedFileError, RecipeError
 from fapar.grid import Grid, Window
 from fapar.sources.formats import OpenGranule
+from fapar.sources.formats.cubes import CubeLayer
 from fapar.sources.granule import Layer
 from fapar.sources.inventory import Inventory
 from fapar.sources.roles import is_modis_layer
@@ -38,11 +39,9 @@ def with_assumed_scale(inventory: Inventory) -> Inventory:
     for layer, sample, origin in _samples(inventory):
         is_known = bool(settings.product) or layer.attrs["name"].lower().endswith(("_500m", "_1km"))
         valid = sample[~np.isnan(sample) & (sample != layer.nodata) & (sample != settings.nodata)]
-        if _may_hide_masks_as_zero(layer, sample) and settings.nodata is None:
-            raise RecipeError(
-                f"{origin} has zeros and no missing value, as Earth Engine exports with masked pixels do. Export "
-                "with `noData`; or set `nodata: 0` to drop all zeros, or `nodata: 255` to keep them."
-            )
+        if whole_numbers is None and settings.nodata is None:
+            _refuse_absent_chunks(layer, origin)
+            inventory = replace(inventory, zeros_may_be_masks=_has_no_sign_for_masks(layer, sample))
         if settings.scale or layer.scale:
             return inventory
         if _has_fractions(sample, layer):
@@ -82,6 +81,15 @@ def _has_fractions(stored: np.ndarray, layer: Layer) -> bool:
     )
 
 
-def _may_hide_masks_as_zero(layer: Layer, sample: np.ndarray) -> bool:
+def _has_no_sign_for_masks(layer: Layer, sample: np.ndarray) -> bool:
+    """As in an Earth Engine export without `noData`, which has lost MODIS's special codes too."""
     untagged = layer.nodata is None and layer.scale is None and is_modis_layer(layer.attrs["name"])
-    return untagged and sample.dtype.kind != "f" and bool(sample.min() == 0 and sample.max() < 249)
+    return untagged and sample.dtype.kind != "f" and bool(sample.max() < 249)
+
+
+def _refuse_absent_chunks(layer: Layer, origin: str) -> None:
+    if isinstance(layer, CubeLayer) and (fill := layer.absent_chunks_read_as()) is not None:
+        raise RecipeError(
+            f"{origin} lacks some chunks, which would read as {fill:g}. Set `nodata: {fill:g}` if they are missing "
+            "data, or `nodata: 255` if they were left out for holding nothing else."
+        )

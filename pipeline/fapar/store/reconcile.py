@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from fapar.errors import RecipeError, abbreviate
 from fapar.plan import WHOLE_GRID, Plan, Unit
+from fapar.store.deletions import deleted_input
 from fapar.store.files import LEDGER, UNFINISHED, StoreFiles, checksum
 from fapar.store.identity import differences, identity
-from fapar.store.ledger import MANIFEST, RECORDS, Ledger, Manifest
+from fapar.store.ledger import MANIFEST, RECORDS, Ledger, Manifest, Record
 from fapar.store.metadata import render_metadata
 from fapar.store.status import INCOMPLETE, ROOT_KEYS, STATUS_ATTRIBUTE, set_status, with_status
-from fapar_products import Quality
 
 _OUR_LEDGER_FILES = ("claims/", "unfinished/", "units/", "manifest.json", "zarr.json", ".zgroup", ".zattrs")
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db"}
@@ -17,7 +17,7 @@ _DESKTOP_LITTER = {".DS_Store", "Thumbs.db"}
 
 @dataclass(frozen=True)
 class Work:
-    """What a run has to do. `kept` are finished units whose LAI granules have since been taken away."""
+    """What a run has to do. `kept` are finished units whose inputs have since been deleted."""
 
     todo: list[Unit]
     done: list[Unit]
@@ -62,7 +62,7 @@ def assess(plan: Plan, files: StoreFiles, overwrite: bool) -> Work:
         before = manifest.units.get(unit.key, [""])[0]
         if (unit.key, unit.fingerprint) in finished:
             work.done.append(unit)
-        elif not unit.has_input and _was_made_from_input(plan, ledger, unit, before):
+        elif (unit.key, before) in finished and _must_be_kept(plan, unit, ledger.record(unit.key, before)):
             work.kept.append(unit._replace(fingerprint=before))
         else:
             work.todo.append(unit)
@@ -133,12 +133,15 @@ def _scene_changes(plan: Plan, manifest: Manifest, extent_changed: bool) -> list
     return changes
 
 
-def _was_made_from_input(plan: Plan, ledger: Ledger, unit: Unit, fingerprint: str) -> bool:
+def _must_be_kept(plan: Plan, unit: Unit, record: Record | None) -> bool:
     """People delete a year's granules once it is made. That must not blank the year."""
-    record = ledger.record(unit.key, fingerprint)
-    if record is None or record.dates != len(plan.layout.batches[unit.batch]):
-        return False
-    return record.counts.get(Quality.NO_GRANULE.label, 0) < record.counts["all"]
+    name = record and deleted_input(record.inputs, plan.inventories_for(unit.tiles, unit.batch))
+    if record and name and record.dates != len(plan.layout.batches[unit.batch]):
+        raise RecipeError(
+            f"inputs.{name}: {unit.place} {unit.batch} must be made again to take new dates, but the files that it was "
+            "made from are gone. Put them back, or add --overwrite to do without them."
+        )
+    return bool(name)
 
 
 def _clear(files: StoreFiles, old: Manifest | None, variables: list[str]) -> None:

@@ -5,10 +5,12 @@ import threading
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+import zarr
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -42,7 +44,15 @@ def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator["Cube"
         with _as_damage(file):
             dataset = xr.open_dataset(path, decode_cf=False, cache=False, **options)
         with dataset:
+            # The library reads what a classic file has lost as zeros, and says nothing.
+            if not file.is_zarr and _is_classic(path) and dataset.nbytes > file.size:
+                raise damaged(file.path, "is truncated")
             yield Cube(dataset, file, settings)
+
+
+def _is_classic(path: str) -> bool:
+    with Path(path).open("rb") as file:
+        return file.read(3) == b"CDF"
 
 
 class Cube:
@@ -90,7 +100,7 @@ class Cube:
             calendar = {"calendar": "standard"} if axis.attrs.get("calendar") == "julian" else {}
             times = xr.decode_cf(xr.Dataset({"times": ("n", axis.values, axis.attrs | calendar)})).times.dt
             return list(map(dt.date, times.year.values, times.month.values, times.day.values))
-        except (KeyError, ValueError, TypeError):
+        except (KeyError, ValueError, TypeError, OverflowError):
             raise RecipeError(f"the time axis of {self._file.path} holds no dates; give it CF units") from None
 
     def _edge_and_step(self, dim: Hashable) -> tuple[float, float]:
@@ -127,6 +137,14 @@ class CubeLayer:
         self._unsigned = variable.dtype.kind == "i" and str(attrs.get("_Unsigned")).lower() == "true"
         if self._unsigned and self.nodata is not None:
             self.nodata %= 256**variable.dtype.itemsize
+
+    def absent_chunks_read_as(self) -> float | None:
+        """The number that stands for a Zarr array's absent chunks, if it has any and that is not its missing value."""
+        if not self._file.is_zarr:
+            return None
+        array = zarr.open_array(f"{self._file.path}/{self.attrs['name']}", mode="r")
+        fill = float(array.fill_value or 0)
+        return None if np.isnan(fill) or fill == self.nodata or array.nchunks_initialized == array.nchunks else fill
 
     def read(self, window: Window) -> np.ndarray:
         def stored(part: Window) -> np.ndarray:

@@ -1,6 +1,7 @@
 """GeoTIFF on any grid, read by window through rioxarray."""
 
 import re
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import rasterio
 import rioxarray
+from rasterio.enums import MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from fapar.errors import DamagedFileError, RecipeError, damaged
@@ -26,6 +28,8 @@ from fapar.tiles import Tile, snapped
 _CACHE_BYTES = 32 * 1024**2
 # Named, so that a file cannot be a VRT that points somewhere else.
 _DRIVER = "GTiff"
+# Opening swaps the process's warning handlers, here and in rioxarray. Two threads at once could lose them for good.
+_WARNINGS_LOCK = threading.Lock()
 
 UNOPENABLE = "is truncated, damaged or not a GeoTIFF"
 
@@ -43,7 +47,7 @@ def open_dataset(path: str, if_broken: DamagedFileError) -> Iterator[Any]:
     # Without the second setting, GDAL lists the whole folder each time it opens a file.
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
         try:
-            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+            with _WARNINGS_LOCK, warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
                 source = rasterio.open(path, driver=_DRIVER)
         except RasterioError:
             raise if_broken from None
@@ -87,6 +91,8 @@ class Band:
     def __init__(self, source: Any, entry: Entry, grid: Grid, path: str) -> None:
         self._local_path, self._band, self._stored_grid, self._path = source.name, entry.index_, grid, path
         self.grid = grid.north_up()
+        self._has_mask = MaskFlags.per_dataset in source.mask_flag_enums[self._band]
+        self._source = source
         self.attrs = {**source.tags(), **source.tags(self._band + 1), "name": entry.name}
         # AppEEARS has them as text tags only.
         self.scale = scale_factor(source.scales[self._band]) or scale_factor(number(self.attrs, "scale_factor"))
@@ -97,11 +103,18 @@ class Band:
 
     def read(self, window: Window) -> np.ndarray:
         try:
-            with rioxarray.open_rasterio(  # type: ignore[union-attr]
-                self._local_path, parse_coordinates=False, cache=False, lock=False, driver=_DRIVER
-            ) as raster:
-                return self._stored_grid.read_north_up(
-                    lambda part: raster.variable[self._band, *part.slices].values, window
-                )
+            return self._stored_grid.read_north_up(self._read_as_stored, window)
         except RasterioError:
             raise damaged(self._path, "is truncated or damaged") from None
+
+    def _read_as_stored(self, window: Window) -> np.ndarray:
+        with _WARNINGS_LOCK:
+            raster: Any = rioxarray.open_rasterio(
+                self._local_path, parse_coordinates=False, cache=False, lock=False, driver=_DRIVER
+            )
+        with raster:
+            values = raster.variable[self._band, *window.slices].values
+        if not self._has_mask:
+            return values
+        shown = self._source.read_masks(self._band + 1, window=rasterio.windows.Window.from_slices(*window.slices))
+        return np.where(shown, values, np.float32(np.nan))
