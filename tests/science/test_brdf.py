@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from fapar_products import clumping_from_brdf, kernels
+from fapar_products import clumping_from_brdf
+from fapar_products.models.brdf import kernels
 
 RED, INFRARED = (0.04, 0.02, 0.008), (0.3, 0.15, 0.03)
 HOT_AND_DARK = {30: ((0.12150, 0.17863), (-0.13424, -1.30940)), 60: ((0.78539, 2), (0.34242, -3))}

@@ -6,6 +6,7 @@ This module imports nothing heavy at its top, so that workers can warm up while 
 import logging
 import multiprocessing
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,7 +29,12 @@ def warm_up() -> None:
         for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(threads, "1")
         multiprocessing.set_forkserver_preload(["fapar.execution.preload"])
-        forkserver.ensure_running()
+        # Ctrl-C reaches the whole process group. Workers inherit this, and leave it to the driver to stop them.
+        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            forkserver.ensure_running()
+        finally:
+            signal.signal(signal.SIGINT, on_interrupt)
 
 
 @contextmanager
