@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import psutil
+
 from fapar import cache
 from fapar.errors import DamagedFileError, FaparError, StoreError
 from fapar.graph.cube import build_batch
@@ -29,6 +31,7 @@ from fapar_products.limits import ImpossibleValueError
 from fapar_products.precomputed import Precomputed
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_MOST_BYTES_KEPT = 1e9
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,9 @@ def run_job(job: Job) -> Record | Failure:
     if (own := code_versions(job.recipe)) != job.versions:
         return Failure(f"a worker has {own} and the driver {job.versions}; install the same everywhere", fatal=True)
     _keep_freed_memory()
-    return _failing_softly(_make, job)
+    outcome = _failing_softly(_make, job)
+    _release_excess_memory()
+    return outcome
 
 
 def precompute(spec: Precomputed) -> str | Failure | None:
@@ -125,7 +130,17 @@ def _keep_freed_memory() -> None:
     Touching fresh pages would cost more than the models do. Setting this from inside the task
     reaches every kind of worker, with no environment variable to pass on.
     """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+    if mallopt := _from_glibc("mallopt"):
         mallopt(_M_TRIM_THRESHOLD, 2**30)
         mallopt(_M_TOP_PAD, 2**26)  # The size of a thread's heaps, which would be unmapped once empty.
         mallopt(_M_MMAP_THRESHOLD, 2**25)  # The most that glibc allows.
+
+
+def _release_excess_memory() -> None:
+    """Kept memory fragments over many units, so hand it back once it is more than a unit can reuse."""
+    if psutil.Process().memory_info().rss > _MOST_BYTES_KEPT and (trim := _from_glibc("malloc_trim")):
+        trim(0)
+
+
+def _from_glibc(function: str) -> Any:
+    return getattr(ctypes.CDLL(None), function, None) if sys.platform == "linux" else None
