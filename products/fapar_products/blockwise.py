@@ -36,7 +36,7 @@ def _on_arrays(
     *inputs: Values,
 ) -> Any:
     arrays = [values if np.isscalar(values) else as_floats(values, dtype) for values in inputs]
-    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    shape = np.broadcast_shapes(*map(np.shape, arrays))  # type: ignore[arg-type]
     computed = function(**dict(zip(names, arrays, strict=True)))
     whole = [np.asarray(computed[name], dtype) for name in results]
     shaped = tuple((each if each.shape == shape else np.broadcast_to(each, shape).copy())[()] for each in whole)

@@ -133,7 +133,7 @@ class _Aggregate(Resampler):
         votes = np.zeros((max(variable.classes) + 1, *out.shape), "u4")
         for number, cells, values in pieces:
             known = ~np.isnan(values)
-            np.add.at(votes, (values[known].round().astype(int), number, cells[known]), 1)
+            np.add.at(votes, (values[known].round().astype(int), number, cells[known]), 1)  # type: ignore[arg-type]
         out[...] = np.where(votes.any(axis=0), votes.argmax(axis=0), np.nan)
 
     @staticmethod

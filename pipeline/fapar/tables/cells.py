@@ -95,7 +95,7 @@ def parse_times(cells: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     parsed = np.array([_time(cell, day_first) for cell in distinct], float).reshape(-1, 2)
     seconds, offsets = parsed[np.fromiter(map(distinct.__getitem__, cells), int, len(cells))].T
     times = np.nan_to_num(seconds).astype("i8").astype("M8[s]")
-    times[np.isnan(seconds)] = np.datetime64("NaT")
+    times[np.isnan(seconds)] = np.datetime64("NaT", "s")
     return times, offsets
 
 
