@@ -13,7 +13,7 @@ from fapar.recipe.model import Recipe
 from fapar.sources.blocks import OnDamage
 from fapar.sources.inventory import Inventory
 from fapar.tiles import Tile
-from fapar_products._compiled.jit import compiled
+from fapar_products._compiled.jit import compiled, kernel_cube
 from fapar_products.flags import MISSING
 
 # Dates in one task. All of a task's float32 layers exist at once, so more would cost memory.
@@ -84,9 +84,7 @@ def _quality(lead_flags: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.Dat
 def _join_flags(lead_flags: np.ndarray, *others: np.ndarray) -> np.ndarray:
     quality = lead_flags.astype("u4", order="C")
     for flags in others:
-        cube = np.ascontiguousarray(flags, "u4").reshape((1,) * (3 - flags.ndim) + flags.shape)
-        cube.flags.writeable = False  # The kernel is compiled for one type only.
-        _add_flags(quality, cube, np.uint32(MISSING))
+        _add_flags(quality, kernel_cube(flags, "u4"), np.uint32(MISSING))
     return quality
 
 

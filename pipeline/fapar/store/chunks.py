@@ -15,7 +15,7 @@ from fapar.store.arrays import ArraySpec
 from fapar.store.encoding import Encode, encoder_for
 from fapar.store.files import StoreFiles, checksum
 from fapar_products import Quality
-from fapar_products._compiled.jit import compiled
+from fapar_products._compiled.jit import compiled, kernel_input
 from fapar_products.flags import MISSING
 
 
@@ -72,8 +72,7 @@ def _is_empty(block: np.ndarray, fill: Any) -> bool:
 
 def _count_flags(quality: np.ndarray) -> Counter[str]:
     masks = {flag.label: int(flag) for flag in Quality} | {"missing": int(MISSING)}
-    flat = np.ascontiguousarray(quality).reshape(-1)
-    flat.flags.writeable = False
+    flat = kernel_input(quality, "u4")
     counts = _count_matches(flat, np.array(list(masks.values()), "u4"))
     return Counter({"all": flat.size, **dict(zip(masks, counts.tolist(), strict=True))})
 

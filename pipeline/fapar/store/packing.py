@@ -8,7 +8,7 @@ import numpy as np
 
 from fapar.errors import FaparError
 from fapar_products import Output, Quality
-from fapar_products._compiled.jit import compiled, prefer_wide_vectors
+from fapar_products._compiled.jit import compiled, kernel_input, prefer_wide_vectors
 
 # Round numbers of steps, which leave the type's highest value free to mean missing.
 _STEPS = {"uint8": 250, "uint16": 65_000}
@@ -35,8 +35,7 @@ class Packing(NamedTuple):
         """The stored form of a block, or FaparError if a value lies outside the declared range."""
         if self.scale is None:
             return values
-        flat = np.ascontiguousarray(values, "f4").reshape(-1)
-        flat.flags.writeable = False
+        flat = kernel_input(values, "f4")
         stored = np.empty(flat.size, self.dtype)
         constants = map(np.float32, (self.offset, 1 / self.scale, self.steps, self.fill))
         if _packer(self.dtype)(flat, stored, *constants):

@@ -8,7 +8,7 @@ import xarray as xr
 from fapar.errors import IncompleteStoreWarning, RecipeError
 from fapar.store.files import StoreFiles
 from fapar.store.ledger import Ledger, check_format
-from fapar.store.status import COMPLETE, ROOT_KEYS, STATUS_ATTRIBUTE
+from fapar.store.status import COMPLETE, STATUS_ATTRIBUTE, has_status
 
 
 def open_store(store: str | os.PathLike[str]) -> xr.Dataset:
@@ -19,7 +19,7 @@ def open_store(store: str | os.PathLike[str]) -> xr.Dataset:
     import rioxarray  # noqa: F401 - Gives the Dataset its `rio` accessor.
 
     files = StoreFiles.at(store)
-    if not any(STATUS_ATTRIBUTE.encode() in (files.read(key) or b"") for key in ROOT_KEYS):
+    if not has_status(files):
         raise not_a_store(files)
     try:
         # Zarr 2 has one fill value for both purposes, and masking it would turn the flags into floats.

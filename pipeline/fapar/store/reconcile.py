@@ -9,7 +9,7 @@ from fapar.store.files import LEDGER, UNFINISHED, StoreFiles, checksum
 from fapar.store.identity import differences, identity
 from fapar.store.ledger import MANIFEST, RECORDS, Ledger, Manifest, Record
 from fapar.store.metadata import render_metadata
-from fapar.store.status import INCOMPLETE, ROOT_KEYS, STATUS_ATTRIBUTE, set_status, with_status
+from fapar.store.status import INCOMPLETE, ROOT_KEYS, has_status, set_status, with_status
 
 _OUR_LEDGER_FILES = ("claims/", "unfinished/", "units/", "manifest.json", "zarr.json", ".zgroup", ".zattrs")
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db"}
@@ -36,7 +36,7 @@ def require_ours(files: StoreFiles) -> None:
         return
     if names == {LEDGER} and all(key.startswith(_OUR_LEDGER_FILES) for key in files.keys_under(LEDGER)):
         return  # A run that died before it wrote anything else.
-    if LEDGER in names and any(STATUS_ATTRIBUTE.encode() in (files.read(key) or b"") for key in ROOT_KEYS):
+    if LEDGER in names and has_status(files):
         return
     raise RecipeError(
         f"output.path: {files.root} holds something that is not a fapar store ({abbreviate(sorted(names), 3)}), "

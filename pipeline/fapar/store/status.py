@@ -23,6 +23,11 @@ def set_status(files: StoreFiles, status: str) -> None:
             files.write(key, changed)
 
 
+def has_status(files: StoreFiles) -> bool:
+    """Whether there is a root, and it is one of ours."""
+    return any(STATUS_ATTRIBUTE.encode() in (files.read(key) or b"") for key in ROOT_KEYS)
+
+
 def says_complete(files: StoreFiles) -> bool:
     """Whether the root says that the store is whole."""
     return any(_entry(COMPLETE) in (files.read(key) or b"") for key in (".zmetadata", "zarr.json"))

@@ -9,6 +9,7 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+import numpy as np
 from numba.extending import intrinsic, register_jitable
 
 # Every fast-math licence except those that assume no NaN or infinity: NaN means missing here.
@@ -46,6 +47,18 @@ def compiled(function: Callable[..., Any], beside: Callable[..., Any] | None = N
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # No cache folder is writable.
         return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def kernel_input(values: np.ndarray, dtype: Any, shape: tuple[int, ...] = (-1,)) -> np.ndarray:
+    """A contiguous, read-only view, so that a kernel sees one numba type whatever its caller holds."""
+    view = np.ascontiguousarray(values, dtype).reshape(shape)
+    view.flags.writeable = False
+    return view
+
+
+def kernel_cube(values: np.ndarray, dtype: Any) -> np.ndarray:
+    """A `kernel_input` of three dimensions, with leading ones of length 1 added as needed."""
+    return kernel_input(values, dtype, (1,) * (3 - values.ndim) + values.shape)
 
 
 @cache

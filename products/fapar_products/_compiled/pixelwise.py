@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numba.cpython.unsafe.tuple import tuple_setitem
 
-from fapar_products._compiled.jit import compiled, inlined, prefer_wide_vectors
+from fapar_products._compiled.jit import compiled, inlined, kernel_cube, prefer_wide_vectors
 from fapar_products.limits import Limits
 
 Values = Any
@@ -51,7 +51,7 @@ class Pixelwise:
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
         if len(shape) > 3:
             arrays = [np.broadcast_to(array, shape).ravel() for array in arrays]
-        cubes = tuple(_as_cube(array) for array in arrays)
+        cubes = tuple(kernel_cube(array, "f4") for array in arrays)
         cube_shape = np.broadcast_shapes(*(cube.shape for cube in cubes))
         results = [np.empty(cube_shape, dtype) for dtype in self._dtypes]
         numbers = tuple(result for result in results if result.dtype.kind == "f")
@@ -74,13 +74,6 @@ def as_floats(values: Values, dtype: str = "f4") -> np.ndarray:
 def elementwise(function: Callable[..., Any], *inputs: Values, dtype: str = "f4") -> Values:
     """Apply a NumPy function to anything array-like, lazily if that is lazy."""
     return xr.apply_ufunc(function, *inputs, dask="parallelized", output_dtypes=[dtype], keep_attrs=False)
-
-
-def _as_cube(array: np.ndarray) -> np.ndarray:
-    """One numba type for every input: three dimensions, contiguous, read-only."""
-    cube = np.ascontiguousarray(array).reshape((1,) * (3 - array.ndim) + array.shape)
-    cube.flags.writeable = False
-    return cube
 
 
 @inlined

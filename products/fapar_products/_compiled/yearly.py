@@ -1,12 +1,12 @@
 """The peak, count and mean over a year, in one compiled pass that no chunking can change."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from fapar_products._compiled.jit import compiled
+from fapar_products._compiled.jit import compiled, kernel_input
 from fapar_products._compiled.special import NAN, ONE, ZERO
 
 
@@ -43,15 +43,9 @@ def _statistics(blocks: list[np.ndarray], skips: list[np.ndarray] | None = None)
     for index, block in enumerate(blocks):
         skip = skips[index] if skips else np.zeros(block.shape, bool)
         for layer, skipped in zip(block, skip, strict=True):
-            _accumulate(_flat(layer, "f4"), _flat(skipped, bool).view("u1"), peak, count, total)
+            _accumulate(kernel_input(layer, "f4"), kernel_input(skipped, bool).view("u1"), peak, count, total)
     some = np.where(count > 0, count, np.float32(np.nan))
     return np.stack([np.where(count > 0, peak, some), count, total / some]).reshape(3, *shape)
-
-
-def _flat(layer: np.ndarray, dtype: Any) -> np.ndarray:
-    flat = np.ascontiguousarray(layer, dtype).reshape(-1)
-    flat.flags.writeable = False
-    return flat
 
 
 @compiled
