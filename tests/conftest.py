@@ -1,4 +1,6 @@
+import gc
 import os
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -44,6 +46,14 @@ def client():
         memory_limit=0,
     ) as connected:
         yield connected
+
+
+@pytest.fixture
+def warnings_as_errors():
+    """Fail on any warning of this test's own, and not on one from an earlier test's garbage."""
+    gc.collect()
+    with warnings.catch_warnings(action="error"):
+        yield
 
 
 @pytest.fixture

@@ -27,6 +27,18 @@ def filesystem(location: str) -> Any:
         raise missing_extra("s3", location) from None
 
 
+def zarr_source(location: str) -> Any:
+    """What Zarr and xarray should open to read the store at a location."""
+    if not is_remote(location):
+        return location
+    from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
+    from zarr.storage import FsspecStore
+
+    # Given the address, Zarr makes a client of its own, which remembers listings and is never closed.
+    remote = AsyncFileSystemWrapper(filesystem(location), asynchronous=True)
+    return FsspecStore(remote, read_only=True, path=location.removeprefix(_S3).rstrip("/"))
+
+
 @cache
 def _local_filesystem() -> Any:
     from fsspec.implementations.local import LocalFileSystem

@@ -1,6 +1,7 @@
 """Inputs and stores on S3, against moto's server on loopback."""
 
 import os
+import sys
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from fapar.store.claim import claimed
 from fapar.store.files import StoreFiles
 from fapar.tiles import Tile
 from support.inputs import day, write_lai
+from support.processes import run
 
 
 def test_a_run_from_s3_to_s3_equals_a_local_one(job, s3, cli, tmp_path):
@@ -57,3 +59,28 @@ def test_claims_and_foreign_objects_on_s3(job, s3):
 def test_an_absent_bucket_is_named(job, s3):
     with pytest.raises(fapar.FaparError, match="s3://absent/cube"):
         job.run("output.path=s3://absent/cube.zarr")
+
+
+def test_reading_a_cube_on_s3_leaves_no_connection_open(job, s3):
+    job.run()
+    s3.put(str(job.store), "bucket/cube.zarr", recursive=True)
+    script = (
+        "import gc, fapar, s3fs; print(fapar.open('s3://bucket/cube.zarr').wai.count().values); "
+        "s3fs.S3FileSystem.clear_instance_cache(); gc.collect()"
+    )
+    result = run([sys.executable, "-W", "default::ResourceWarning", "-c", script])
+    assert int(result.stdout) == fapar.open(job.store).wai.count()
+    assert "Unclosed" not in result.stderr
+
+
+def test_a_zarr_cube_on_s3_serves_as_an_input(job, s3, client, tmp_path):
+    job.run("products.trilay.variables=[lai]")
+    s3.put(str(job.store), "bucket/lai.zarr", recursive=True)
+    remote, local = fapar.open("s3://bucket/lai.zarr"), fapar.open(job.store)
+    xr.testing.assert_equal(remote.compute(scheduler=client), local.compute())
+    keys = {
+        "inputs": {"lai": {"path": "s3://bucket/lai.zarr", "variable": "lai"}},
+        "products": {"glass": {"variables": ["lai"]}},
+        "output": {"path": str(tmp_path / "again.zarr")},
+    }
+    np.testing.assert_allclose(fapar.build(keys).lai, local.lai, atol=1e-6)

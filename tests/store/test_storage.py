@@ -37,7 +37,7 @@ FEW = {
     ],
     ids=str,
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("warnings_as_errors")
 def test_every_storage_reads_back_as_built(tmp_path, client, cli, output, tolerance):
     write_lai_year(tmp_path / "lai", periods=range(4))
     keys = recipe(tmp_path, None, output, **FEW)

@@ -15,7 +15,7 @@ from fapar.analysis.places import blocks_of, grid_of
 from fapar.analysis.variables import Variable
 from fapar.errors import FaparError
 from fapar.grid import Window
-from fapar.locations import reason
+from fapar.locations import reason, zarr_source
 from fapar.store.files import StoreFiles
 from fapar.store.ledger import Ledger
 from fapar.store.reading import open_store
@@ -35,7 +35,7 @@ class Cube:
         self._files = StoreFiles.at(store)
         self.dataset = open_store(store)
         # Reading through Dask would cost time in proportion to the whole grid, which may be the globe.
-        group = zarr.open_group(self._files.root, mode="r")
+        group = zarr.open_group(zarr_source(self._files.root), mode="r")
         self._arrays: dict[str, Any] = {str(name): group[str(name)] for name in self.dataset.data_vars}
         self.grid = grid_of(self.dataset)
         self.dates = Dates.of(self.dataset)

@@ -6,6 +6,7 @@ import warnings
 import xarray as xr
 
 from fapar.errors import IncompleteStoreWarning, RecipeError
+from fapar.locations import zarr_source
 from fapar.store.files import StoreFiles
 from fapar.store.ledger import Ledger, check_format
 from fapar.store.status import COMPLETE, STATUS_ATTRIBUTE, has_status
@@ -21,9 +22,10 @@ def open_store(store: str | os.PathLike[str]) -> xr.Dataset:
     files = StoreFiles.at(store)
     if not has_status(files):
         raise not_a_store(files)
+    source = zarr_source(files.root)
     try:
         # Zarr 2 has one fill value for both purposes, and masking it would turn the flags into floats.
-        cube = xr.open_zarr(files.root, decode_coords="all", mask_and_scale={"quality": False})  # type: ignore[arg-type]
+        cube = xr.open_zarr(source, decode_coords="all", mask_and_scale={"quality": False})  # type: ignore[arg-type]
     except (KeyError, ValueError, RuntimeError, FileNotFoundError) as error:
         raise RecipeError(f"{files.root} has damaged metadata; `fapar run` on its recipe mends it") from error
     cube.quality.attrs.pop("_FillValue", None)

@@ -16,6 +16,7 @@ from pyproj.exceptions import CRSError
 
 from fapar.errors import RecipeError, damaged, missing_extra
 from fapar.grid import LON_LAT, Grid, Window
+from fapar.locations import zarr_source
 from fapar.recipe.inputs import Input
 from fapar.sources.crs import recognise_crs
 from fapar.sources.formats.attributes import number, scale_factor
@@ -39,7 +40,7 @@ def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator["Cube"
     options: dict[str, Any] = {"engine": "zarr", "consolidated": False} if file.is_zarr else {"engine": "netcdf4"}
     if not file.is_zarr and find_spec("netCDF4") is None:
         raise missing_extra("netcdf", file.path)
-    path = file.path if file.is_zarr else local_copy(file)
+    path = zarr_source(file.path) if file.is_zarr else local_copy(file)
     with _LOCK:
         with _as_damage(file):
             dataset = xr.open_dataset(path, decode_cf=False, cache=False, **options)
@@ -142,7 +143,7 @@ class CubeLayer:
         """The number that stands for a Zarr array's absent chunks, if it has any and that is not its missing value."""
         if not self._file.is_zarr:
             return None
-        array = zarr.open_array(f"{self._file.path}/{self.attrs['name']}", mode="r")
+        array = zarr.open_array(zarr_source(self._file.path), path=self.attrs["name"], mode="r")
         fill = float(array.fill_value or 0)
         return None if np.isnan(fill) or fill == self.nodata or array.nchunks_initialized == array.nchunks else fill
 
