@@ -33,6 +33,11 @@ class ArraySpec(NamedTuple):
     def holds_flags(self) -> bool:
         return self.packing == QUALITY_PACKING
 
+    @property
+    def blosc(self) -> numcodecs.Blosc | None:
+        """The array's compressor, if that is Blosc."""
+        return _blosc(self.storage, self.holds_flags)
+
     def key(self, index: tuple[int, ...]) -> str:
         """The file of the chunk, or shard, with this index."""
         return "/".join([self.name, *(["c"] if self.storage.zarr_format == 3 else []), *map(str, index)])
@@ -90,13 +95,19 @@ def create_array(
     )
 
 
+def _blosc(storage: OutputSettings, flags: bool) -> numcodecs.Blosc | None:
+    # Few of a flag's 32 bits vary, so shuffling them apart first is smaller and several times quicker.
+    if storage.compressor == "lz4" or (storage.compressor == "zstd" and flags):
+        return numcodecs.Blosc(storage.compressor, storage.compression_level, numcodecs.Blosc.BITSHUFFLE, _BLOSC_BLOCK)
+    return None
+
+
 def _compressor(storage: OutputSettings, flags: bool = False) -> Any:
     name, level, is_v3 = storage.compressor, storage.compression_level, storage.zarr_format == 3
-    # Few of a flag's 32 bits vary, so shuffling them apart first is smaller and several times quicker.
-    if name == "lz4" or (name == "zstd" and flags):
+    if blosc := _blosc(storage, flags):
         if is_v3:
-            return BloscCodec(cname=name, clevel=level, shuffle="bitshuffle", blocksize=_BLOSC_BLOCK)  # type: ignore[arg-type]
-        return numcodecs.Blosc(name, level, numcodecs.Blosc.BITSHUFFLE, _BLOSC_BLOCK)
+            return BloscCodec(cname=blosc.cname, clevel=level, shuffle="bitshuffle", blocksize=blosc.blocksize)
+        return blosc
     if name == "zstd":
         return ZstdCodec(level=level) if is_v3 else numcodecs.Zstd(level)
     if name == "gzip":

@@ -18,21 +18,22 @@ _NOISE_PARAMETERS = zstandard.ZstdCompressionParameters.from_level(1, hash_log=6
 
 def encoder_for(spec: ArraySpec) -> Encode:
     """Encodes blocks of the file's shape, or smaller ones at the array's far edges."""
-    default_codec = (spec.storage.compressor, spec.storage.compression_level) == ("zstd", 1)
-    if default_codec and spec.shards is None and spec.packing.scale is not None:
-        return _plain_zstd(spec)
+    if spec.shards is None:
+        if blosc := spec.blosc:
+            return _directly(spec, blosc.encode)
+        if (spec.storage.compressor, spec.storage.compression_level) == ("zstd", 1) and spec.packing.scale is not None:
+            return _directly(spec, zstandard.ZstdCompressor(compression_params=_NOISE_PARAMETERS).compress)
     return _through_zarr(spec)
 
 
-def _plain_zstd(spec: ArraySpec) -> Encode:
-    """The default storage, in which a chunk is one zstd frame of its little-endian values."""
-    compressor = zstandard.ZstdCompressor(compression_params=_NOISE_PARAMETERS)
+def _directly(spec: ArraySpec, compress: Callable[[Any], bytes]) -> Encode:
+    """A chunk is its little-endian values, compressed. This spares the copies that Zarr makes on the way."""
 
     def encode(block: np.ndarray) -> bytes:
         if block.shape != spec.file_shape:
             lacking = [(0, whole - part) for whole, part in zip(spec.file_shape, block.shape, strict=True)]
             block = np.pad(block, lacking, constant_values=spec.packing.fill)
-        return compressor.compress(np.ascontiguousarray(block, block.dtype.newbyteorder("<")).data)
+        return compress(np.ascontiguousarray(block, np.dtype(spec.packing.dtype).newbyteorder("<")))
 
     return encode
 

@@ -100,7 +100,7 @@ def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[
         prefer_wide_vectors()  # type: ignore[call-arg]
         work = np.zeros((rows, _RUN), np.float32)
         dates, height, width = numbers[0].shape
-        for t, y in np.ndindex(dates, height):
+        for y, t in np.ndindex(height, dates):  # So that a static input's row is fetched once.
             for start in range(0, width, _RUN):
                 # Unsigned, or numba's support for negative indices would stop the copies vectorising.
                 x, count = np.uint64(start), np.uint64(min(_RUN, width - start))
