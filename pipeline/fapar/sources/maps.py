@@ -120,8 +120,8 @@ def _reflectance(stored: np.ndarray, layer: Layer, settings: Input, origin: str)
     is_float = stored.dtype.kind == "f"
     scale = settings.scale or layer.scale or (1 if is_float else _MCD43_SCALE)
     values = _masked(stored, (_MCD43_FILL, layer.nodata, settings.nodata))
-    if is_float and not settings.scale and layer.scale and (values % 1 > 0).any():
-        raise RecipeError(f"{origin} should hold counts of {scale:g}, but holds fractions; state its `scale`")
+    if is_float:
+        _check_counts(values, layer, settings, origin)
     values = values * np.float32(scale) + np.float32(layer.offset)
     values[(values < 0) | np.isclose(values, _MCD43_FILL * _MCD43_SCALE)] = np.nan
     if (is_float or not settings.product) and (value := _ALBEDO.offender(values)) is not None:
@@ -164,10 +164,8 @@ def _number(opened: OpenGranule, settings: Input) -> list[Piece]:
         if settings.limits.low > 0:  # Then 0 is no value, but how exports often mark masked pixels.
             missing.append(0)
         values = _masked(stored, missing).astype("f8")
-        if stored.dtype.kind == "f" and not settings.scale and layer.scale and (values % 1 > 0).any():
-            raise RecipeError(
-                f"{opened.origin} should hold counts of {scale:g}, but holds fractions; state its `scale`"
-            )
+        if stored.dtype.kind == "f":
+            _check_counts(values, layer, settings, opened.origin)
         values = (values * scale + layer.offset).round(_DECIMALS)
         _check_range(values, settings, opened.origin)
         return values.astype("f4")
@@ -189,6 +187,12 @@ def _masked(stored: np.ndarray, missing: Any) -> np.ndarray:
             if code is not None:
                 values[stored == code] = np.nan
     return values
+
+
+def _check_counts(values: np.ndarray, layer: Layer, settings: Input, origin: str) -> None:
+    """Tools that apply a scale often leave its tag behind, and it must not be applied twice."""
+    if layer.scale and not settings.scale and (values % 1 > 0).any():
+        raise RecipeError(f"{origin} should hold counts of {layer.scale:g}, but holds fractions; state its `scale`")
 
 
 def _check_range(values: np.ndarray, settings: Input, origin: str) -> None:
