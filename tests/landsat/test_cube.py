@@ -120,6 +120,17 @@ def test_a_later_scene_is_appended_and_a_changed_one_is_made_again(stack, cli, t
     assert (cli("status", stack.store).status, cli("verify", stack.store).status) == (0, 0)
 
 
+def test_a_saturation_band_that_arrives_later_is_applied(stack):
+    stack.run()
+    saturated = np.zeros((8, 10), "u2")
+    saturated[1, 2] = 4  # TM's red.
+    write_raster(stack.scenes / f"{scene_name()}_QA_RADSAT.TIF", saturated)
+    assert stack.run().units_made == 1
+    cube = fapar.open(stack.store)
+    assert np.argwhere(has(cube, "unusable_reflectance")).tolist() == [[0, 1, 5]]
+    assert cube.fapar_landsat_total[0, 1, 5].isnull()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

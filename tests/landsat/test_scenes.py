@@ -83,6 +83,28 @@ def test_qa_pixel(tmp_path):
     assert (np.isnan(reflectance) == (flags > 0)).all()
 
 
+@pytest.mark.parametrize("tar", [False, True])
+@pytest.mark.parametrize(
+    ("sensor", "harmful", "harmless"),
+    [
+        # Bands 2, 3 and 4, and a dropped pixel; then the blue, shortwave and thermal bands.
+        ("LT05", [2, 4, 8, 512, 127], [0, 1, 16, 32, 64]),
+        ("LE07", [2, 4, 8, 512], [0, 1, 16, 32, 64, 256]),
+        # Bands 3, 4 and 5, and ground hidden by terrain; then the coastal, blue, shortwave and cirrus bands.
+        ("LC08", [4, 8, 16, 2048], [0, 1, 2, 32, 64, 256]),
+    ],
+)
+def test_qa_radsat(tmp_path, sensor, harmful, harmless, tar):
+    codes = harmful + harmless
+    write_scene(
+        tmp_path, scene_name(sensor=sensor), vegetation(2, len(codes)), [[CLEAR], [5896]], tar=tar, radsat=codes
+    )
+    reflectance, flags = read(tmp_path)
+    assert flags[0].tolist() == [Quality.UNUSABLE_REFLECTANCE] * len(harmful) + [0] * len(harmless)
+    assert (flags[1] == Quality.REJECTED_BY_QC | Quality.CLOUD).all()
+    assert (np.isnan(reflectance) == (flags > 0)).all()
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_names_in_lower_case_and_metadata_saved_on_windows(tmp_path, encoding):
     metadata = write_scene(tmp_path) / f"{NAME}_MTL.txt"

@@ -34,7 +34,7 @@ def write_raster(path, bands, shift=(0, 0), crs="EPSG:32655", **options):
     return path
 
 
-def write_scene(folder, name=None, bands=None, qa=CLEAR, sza=40, tar=False, **placing):
+def write_scene(folder, name=None, bands=None, qa=CLEAR, sza=40, tar=False, radsat=None, **placing):
     """The other bands hold a reflectance of 0.9, so that reading a wrong one shows."""
     name, bands = name or scene_name(), vegetation() if bands is None else bands
     folder.mkdir(parents=True, exist_ok=True)
@@ -43,6 +43,8 @@ def write_scene(folder, name=None, bands=None, qa=CLEAR, sza=40, tar=False, **pl
     for number, values in by_number.items():
         write_raster(folder / f"{name}_SR_B{number}.TIF", np.round((values + 0.2) / 2.75e-5).astype("u2"), **placing)
     write_raster(folder / f"{name}_QA_PIXEL.TIF", np.full(bands[0].shape, qa, "u2"), **placing)
+    if radsat is not None:
+        write_raster(folder / f"{name}_QA_RADSAT.TIF", np.full(bands[0].shape, radsat, "u2"), **placing)
 
     def scaling(scale, offset):
         return [

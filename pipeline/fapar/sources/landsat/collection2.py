@@ -20,6 +20,8 @@ _COLLECTION_NAME = re.compile(
 )
 _OLDER_NAME = re.compile(r"L[COTEM](?P<satellite>\d)(?P<place>\d{6})(?P<date>\d{7})[A-Z]{3}\d\d")
 _FILL = 0
+# Not required, since many users download only the bands and the cloud mask.
+_SATURATION = "QA_RADSAT.TIF"
 
 
 class SceneName(NamedTuple):
@@ -61,7 +63,7 @@ class SceneName(NamedTuple):
 
 def is_read(name: SceneName, suffix: str) -> bool:
     """Whether a scene's file, by the upper-case rest of its name, can decide a value."""
-    return suffix in (*mtl.SUFFIXES, *_rasters(name))
+    return suffix in (*mtl.SUFFIXES, *_rasters(name), _SATURATION)
 
 
 def _rasters(name: SceneName) -> list[str]:
@@ -97,4 +99,4 @@ def describe_scene(name: SceneName, held: Mapping[str, Member]) -> Scene:
     # From the raster and not from the metadata, which a clip or a preview leaves as it was.
     with open_raster(qa_pixel) as raster:
         grid = grid_of(raster, qa_pixel.file.path)
-    return Scene(name.satellite, 90 - elevation, grid, tuple(bands), qa_pixel)
+    return Scene(name.satellite, 90 - elevation, grid, tuple(bands), qa_pixel, held.get(_SATURATION))

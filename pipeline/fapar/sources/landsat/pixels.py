@@ -8,6 +8,7 @@ from fapar.sources.formats.geotiff import grid_of
 from fapar.sources.landsat.members import broken, open_raster
 from fapar.sources.landsat.scene import Member, Scene
 from fapar_products import Quality
+from fapar_products.models.landsat.spectra import SENSORS
 
 # By bit. Bit 6, "clear", is no guide: shadow and snow can be clear.
 _QA_PIXEL = {
@@ -22,6 +23,8 @@ _QA_PIXEL = {
 _FLAGS_BY_LOW_BYTE = np.bitwise_or.reduce(
     [(np.arange(256, dtype="u4") >> bit & 1) * np.uint32(flags) for bit, flags in _QA_PIXEL.items()]
 )
+# In QA_RADSAT: a pixel that TM or ETM+ dropped, and ground that terrain hid from OLI.
+_UNSEEN = 1 << 9 | 1 << 11
 
 
 def read_scene(scene: Scene, window: Window) -> tuple[np.ndarray, np.ndarray]:
@@ -36,6 +39,11 @@ def read_scene(scene: Scene, window: Window) -> tuple[np.ndarray, np.ndarray]:
         stored = _read(band.member, band.number, scene, window)
         layer[:] = stored.astype("f8") * band.scale + band.offset
         flags[np.isin(stored, band.nodata) | np.isnan(stored)] = Quality.INPUT_FILL
+    if scene.qa_radsat:
+        # Only the bands in use count: TM's blue saturates over ground that its other bands measure well.
+        harmful = _UNSEEN | sum(1 << (number - 1) for number in SENSORS[scene.satellite].bands)
+        spoilt = (_read(scene.qa_radsat, 1, scene, window) & harmful) > 0
+        flags[spoilt & (flags == 0)] = Quality.UNUSABLE_REFLECTANCE
     reflectance[:, flags > 0] = np.nan
     return reflectance, flags
 

@@ -33,7 +33,7 @@ class Band(NamedTuple):
 class Scene(NamedTuple):
     """Green, red and near-infrared, in that order. Only Collection 2 scenes have a `qa_pixel`.
 
-    A scene that was found damaged has no bands and no sun, and a neighbour's grid.
+    They may have a `qa_radsat` too. A scene that was found damaged has no bands and no sun, and a neighbour's grid.
     """
 
     satellite: str
@@ -41,4 +41,5 @@ class Scene(NamedTuple):
     grid: Grid
     bands: tuple[Band, ...] = ()
     qa_pixel: Member | None = None
+    qa_radsat: Member | None = None
     damage: DamagedFileError | None = None
