@@ -209,3 +209,44 @@ def test_a_geotiff_that_does_not_fit_its_description(tmp_path):
     write_raster(tmp_path / "other.tif", vegetation())
     with pytest.raises(RecipeError, match="name one file"):
         find(tmp_path, **DESCRIBED)
+
+
+def hide_first_row(file):
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open(file, "r+") as raster:
+        raster.write_mask(np.indices(raster.shape)[0] > 0)
+
+
+def assert_only_the_first_row_is_fill(reflectance, flags):
+    assert (flags[0] == Quality.INPUT_FILL).all()
+    assert np.isnan(reflectance[:, 0]).all()
+    assert not flags[1:].any()
+
+
+def test_a_geotiffs_mask_hides_its_pixels(tmp_path):
+    hide_first_row(write_raster(tmp_path / "sr.tif", vegetation()[::-1]))
+    assert_only_the_first_row_is_fill(*read(tmp_path, **DESCRIBED))
+
+
+@pytest.mark.parametrize("suffix", ["SR_B3", "QA_PIXEL"])
+def test_a_mask_that_was_added_to_a_scenes_file_hides_its_pixels(tmp_path, suffix):
+    hide_first_row(write_scene(tmp_path) / f"{NAME}_{suffix}.TIF")
+    assert_only_the_first_row_is_fill(*read(tmp_path))
+
+
+@pytest.mark.parametrize(("suffix", "usual", "code"), [("SR_B3", 9000, 9999), ("QA_PIXEL", CLEAR, 0)])
+def test_a_scenes_file_that_was_clipped_with_another_missing_value(tmp_path, suffix, usual, code):
+    stored = np.full((8, 10), usual, "u2")
+    stored[0] = code
+    write_raster(write_scene(tmp_path) / f"{NAME}_{suffix}.TIF", stored, nodata=code)
+    assert_only_the_first_row_is_fill(*read(tmp_path))
+
+
+def test_zero_in_qa_radsat_is_sound_even_if_a_clip_called_it_missing(tmp_path):
+    assert not read(write_scene(tmp_path, radsat=0, nodata=0))[1].any()
+
+
+def test_a_recipes_missing_value_is_matched_in_the_files_precision(tmp_path):
+    stored = vegetation()[::-1].astype("f4")
+    stored[0, 0] = 0.3333
+    write_raster(tmp_path / "sr.tif", stored)
+    assert_only_the_first_row_is_fill(*read(tmp_path, **DESCRIBED, nodata=0.3333))

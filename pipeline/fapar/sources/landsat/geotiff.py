@@ -7,6 +7,7 @@ from fapar.recipe.inputs import ReflectanceInput
 from fapar.sources.formats.geotiff import GeoTiff, grid_of
 from fapar.sources.granule import Entry
 from fapar.sources.landsat.members import open_raster
+from fapar.sources.landsat.pixels import is_fill
 from fapar.sources.landsat.scene import Band, Member, Scene
 from fapar.sources.listing import File
 
@@ -28,8 +29,8 @@ def describe_geotiff(file: File, settings: ReflectanceInput) -> Scene:
             nodata = tuple(code for code in (own.nodata, settings.nodata) if code is not None)
             bands.append(Band(member, number, settings.scale or own.scale or 1, offset, nodata))
         nir = bands[-1]
-        stored = raster.read(nir.number, out_shape=tuple(min(side, _SAMPLE_SIDE) for side in grid.shape))
-    stored = stored[(stored > 0) & ~np.isin(stored, nir.nodata)]
+        stored = raster.read(nir.number, out_shape=tuple(min(side, _SAMPLE_SIDE) for side in grid.shape), masked=True)
+    stored = stored.data[(stored.data > 0) & ~is_fill(stored, nir)]
     if stored.size and not _DARKEST <= (median := np.median(stored) * nir.scale + nir.offset) <= _BRIGHTEST:
         raise RecipeError(
             f"inputs.reflectance: {file.path} has a median near-infrared reflectance of {median:.3g}; correct `scale` "
