@@ -250,3 +250,11 @@ def test_a_recipes_missing_value_is_matched_in_the_files_precision(tmp_path):
     stored[0, 0] = 0.3333
     write_raster(tmp_path / "sr.tif", stored)
     assert_only_the_first_row_is_fill(*read(tmp_path, **DESCRIBED, nodata=0.3333))
+
+
+def test_collection_2s_scale_without_its_offset_is_refused(tmp_path):
+    write_raster(tmp_path / "sr.tif", np.round((vegetation()[::-1] + 0.2) / 2.75e-5).astype("u2"))
+    with pytest.raises(RecipeError, match=r"offset: -0\.2"):
+        find(tmp_path, **DESCRIBED, scale=0.0000275)
+    np.testing.assert_allclose(read(tmp_path, **DESCRIBED, scale=0.0000275, offset=-0.2)[0], vegetation(), rtol=1e-6)
+    np.testing.assert_allclose(read(tmp_path, **DESCRIBED, scale=0.0000275, offset=0)[0], vegetation() + 0.2, rtol=1e-6)

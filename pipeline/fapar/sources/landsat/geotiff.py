@@ -1,5 +1,7 @@
 """Any reflectance GeoTIFF as a scene, with what the file cannot say taken from the recipe."""
 
+import math
+
 import numpy as np
 
 from fapar.errors import RecipeError
@@ -14,6 +16,7 @@ from fapar.sources.listing import File
 _SAMPLE_SIDE = 200
 # Medians of the near-infrared that no surface has, not even snow or deep water.
 _BRIGHTEST, _DARKEST = 1.5, 1e-3
+_COLLECTION_2_SCALE = 2.75e-5
 
 
 def describe_geotiff(file: File, settings: ReflectanceInput) -> Scene:
@@ -30,6 +33,12 @@ def describe_geotiff(file: File, settings: ReflectanceInput) -> Scene:
             bands.append(Band(member, number, settings.scale or own.scale or 1, offset, nodata))
         nir = bands[-1]
         stored = raster.read(nir.number, out_shape=tuple(min(side, _SAMPLE_SIDE) for side in grid.shape), masked=True)
+    # Reflectances that are all 0.2 too high pass for bare soil, so their median cannot show this.
+    if settings.offset is None and not nir.offset and math.isclose(nir.scale, _COLLECTION_2_SCALE, rel_tol=1e-3):
+        raise RecipeError(
+            f"inputs.reflectance: {file.path} has Collection 2's scale but no offset; add `offset: -0.2`, "
+            "or `offset: 0` if it really has none"
+        )
     stored = stored.data[(stored.data > 0) & ~is_fill(stored, nir)]
     if stored.size and not _DARKEST <= (median := np.median(stored) * nir.scale + nir.offset) <= _BRIGHTEST:
         raise RecipeError(
