@@ -63,7 +63,13 @@ def test_flags(pixel, flags, has_value):
 
 @pytest.mark.parametrize(
     ("wrong", "message"),
-    [({"sza": 80}, "sza"), ({"satellite": "spot"}, "landsat-8"), ({"best": 30_000}, "best"), ({"case": 1}, "case")],
+    [
+        ({"sza": 80}, "sza"),
+        ({"satellite": "spot"}, "landsat-8"),
+        ({"best": 30_000}, "best"),
+        ({"case": 1}, "case"),
+        ({"forest": [4, 12]}, "forest must be from 0 to 1"),
+    ],
 )
 def test_impossible_settings_are_refused(wrong, message):
     with pytest.raises(ValueError, match=message):

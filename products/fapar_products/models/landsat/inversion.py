@@ -121,6 +121,7 @@ def _on_arrays(*inputs: Values, inversion: Inversion, table: Callable[[str, floa
     green, red, nir, forest, fraction = (as_floats(inputs[i]) for i in (0, 1, 2, 4, 6))
     sza, satellite = as_floats(inputs[3], "f8"), np.asarray(inputs[5])
     ZENITHS.check("sza", sza)
+    FRACTION.check("forest", forest, "give true or false, not a land-cover class")
     FRACTION.check("diffuse_fraction", fraction)
     shape = np.broadcast_shapes(*(np.shape(values) for values in inputs))
     bands = [np.broadcast_to(band, shape) for band in (green, red, nir)]
