@@ -127,6 +127,13 @@ def test_one_scene_a_day(tmp_path):
     assert sorted(map(len, stack.rejected.values())) == [1, 1, 2]
 
 
+def test_a_second_unpacked_copy_is_named(tmp_path):
+    write_scene(tmp_path / "clipped", bands=vegetation(2, 2))
+    write_scene(tmp_path / "whole")
+    assert only_scene(tmp_path).grid.shape == (2, 2)
+    assert f"{NAME}_SR_B4.TIF" in find(tmp_path).rejected["repeated; the first by path is used"]
+
+
 @pytest.mark.parametrize("tar", [False, True])
 def test_a_level_1_scene_is_refused_by_name(tmp_path, tar):
     write_scene(tmp_path)

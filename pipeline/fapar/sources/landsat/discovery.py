@@ -64,7 +64,8 @@ def _copies(files: list[File], wanted: Callable[[dt.date], bool], found: Found) 
                 found.rejected[f"not named like {EXAMPLE}{hint}"].append(file.name)
             elif wanted(name.date):
                 copy = copies[name][file.path if file.format == ".tar" else ""]
-                copy.setdefault(member.name[len(name.text) + 1 :].upper(), member)
+                if copy.setdefault(member.name[len(name.text) + 1 :].upper(), member) != member:
+                    found.rejected["repeated; the first by path is used"].append(member.name)
             else:
                 unwanted.add(name.text)
     if unwanted:
