@@ -43,6 +43,16 @@ def test_a_case_is_the_model_integrated_at_every_nanometre(satellite, sensor, ba
     np.testing.assert_allclose(row[3:], [*absorbed, 0.8 * 3], atol=5e-4)
 
 
+@pytest.mark.parametrize("lai", [0.5, 3])
+def test_a_closed_green_canopy_reflects_as_in_prosails_own_4sail(lai):
+    leaf, first = spectra.leaf(50, 0.015, 0.005, 0, 1.6)[None], np.array([0])
+    case = simulation.Canopies(np.array([[lai, 0, 0, 1, 0.7, 0.2]]), np.array([0.7]), first, first, leaf)
+    others = {"prospect_version": "D", "typelidf": 1, "lidfb": -0.15, "rsoil": 0.7, "psoil": 0.75}
+    theirs = prosail.run_prosail(1.6, 50, 12.5, 0, 0.015, 0.005, lai, -0.35, 0.2, 40, 0, 90, **others)
+    expected = spectra.band_weights("landsat-5") @ theirs[spectra.WAVELENGTHS - 400]
+    np.testing.assert_allclose(simulation.simulate(case, "landsat-5", 40, 0.25)[0, :3], expected, rtol=0.003)
+
+
 @pytest.mark.parametrize("forest", [False, True])
 def test_draws_fill_table_2(forest, monkeypatch):
     monkeypatch.setattr(spectra, "leaf", lambda *traits: traits)
