@@ -27,9 +27,9 @@ SCENE = "LT05_L2SP_090084_19980308_20200909_02_T1"
 SCENE_SHAPE = (7311, 8071)
 
 
-def unseen(forest, count, sza=SZA, seed=99):
+def unseen(forest, count, sza=SZA, seed=99, soil_moisture=SOIL_MOISTURE):
     """Canopies and leaves from another seed than the tables'."""
-    return simulation.simulate(simulation.draw(count, 500, forest, seed), SATELLITE, sza, SOIL_MOISTURE)
+    return simulation.simulate(simulation.draw(count, 500, forest, seed), SATELLITE, sza, soil_moisture)
 
 
 def noisy(reflectance, seed=0):
@@ -74,7 +74,7 @@ def search():
 
 def accuracy():
     """RMSE on 20,000 canopies that are not in the table, with 5% noise in each band."""
-    print("table | SZA | black-sky | white-sky | LAI | black-sky within 1 uncertainty | least possible black, white")
+    print("table | SZA | black-sky | white-sky | LAI | each within 1 uncertainty | least possible black, white")
     for name, forest in KINDS.items():
         for sza in (SZA, SZA + 2.4):
             truth = unseen(forest, 20_000, sza)
@@ -82,9 +82,39 @@ def accuracy():
             found = invert(*measured.T, sza, forest, SATELLITE, 0, inversion=Inversion(), fetch=fetch)
             names = ("fapar_landsat_black_sky", "fapar_landsat_white_sky", "lai_landsat")
             errors = np.column_stack([found[each] for each in names]) - truth[:, 3:]
-            covered = np.mean(abs(errors[:, 0]) <= found["fapar_landsat_black_sky_uncertainty"])
+            spreads = np.column_stack([found[f"{each}_uncertainty"] for each in names])
+            covered = ", ".join(f"{each:.0%}" for each in np.mean(abs(errors) <= spreads, axis=0))
             least = _posterior_mean(unseen(forest, 100_000, sza, seed=7), measured) - truth[:, 3:5]
-            print(name, sza, *_rmse(errors), f"{covered:.0%}", ", ".join(_rmse(least)), sep=" | ")
+            print(name, sza, *_rmse(errors), covered, ", ".join(_rmse(least)), sep=" | ")
+
+
+def soil():
+    """Black-sky bias and RMSE when the ground's soil is not the table's: both kinds of canopy, with 5% noise."""
+    moistures = (0, 0.5, 1)
+    print("table's soil", *(f"on soil {each}" for each in moistures), "RMSE on all", sep=" | ")
+    for assumed in moistures:
+        errors = np.array([_black_sky_errors(SZA, true, Inversion(soil_moisture=assumed)) for true in moistures])
+        print(assumed, *map(_bias_and_rmse, errors), f"{np.sqrt(np.nanmean(errors**2)):.3f}", sep=" | ")
+
+
+def zenith():
+    """Black-sky bias and RMSE under a low sun, at a table's zenith and as far from it as a scene can be."""
+    for sza in (70, 72.4, 67.6):
+        print(sza, _bias_and_rmse(_black_sky_errors(sza, SOIL_MOISTURE, Inversion())), sep=" | ")
+
+
+def _black_sky_errors(sza, soil_moisture, inversion):
+    errors = []
+    for forest in KINDS.values():
+        truth = unseen(forest, 10_000, sza, soil_moisture=soil_moisture)
+        found = invert(*noisy(truth[:, :3]).T, sza, forest, SATELLITE, 0, inversion=inversion, fetch=fetch)
+        errors.append(found["fapar_landsat_black_sky"] - truth[:, 3])
+    return np.concatenate(errors)
+
+
+def _bias_and_rmse(errors):
+    """Of the cases that have a value."""
+    return f"{np.nanmean(errors):+.3f}, {np.sqrt(np.nanmean(errors**2)):.3f} ({np.isnan(errors).mean():.1%} unfit)"
 
 
 def _rmse(errors):
@@ -178,7 +208,7 @@ def _watched(command):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (table, search, accuracy, figure3, scene)}
+    parts = {part.__name__: part for part in (table, search, accuracy, soil, zenith, figure3, scene)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; by default all")
     chosen_parts = parser.parse_args().parts or parts

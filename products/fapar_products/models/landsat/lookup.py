@@ -15,7 +15,7 @@ VERSION = "1"
 
 CASES = 500_000
 SOIL_MOISTURE = 0.5
-"""Ours: the paper does not give its soil. PROSAIL's dry soil alone is too bright for real forests."""
+"""Ours: the paper gives only its soil's brightness. Midway between dry and wet errs least on an unknown soil."""
 
 _ZENITH_STEP, _LAST_ZENITH = 5, 75
 ZENITHS = Limits(0, _LAST_ZENITH + _ZENITH_STEP / 2)
