@@ -255,3 +255,4 @@ def test_the_recipe_for_para(data, client, tmp_path):
     assert np.median(total[ndvi > 0.72]) > 0.6
     assert np.median(total[(ndvi < 0.5) & (nir > 0.15)]) < 0.4
     assert 0 < cube.fapar_landsat_total_uncertainty.median() < 0.1
+    assert "Less than the true error" in cube.fapar_landsat_total_uncertainty.comment

@@ -52,9 +52,13 @@ _MEANS = {
         attrs={"standard_name": "leaf_area_index"},
     ),
 }
+_TOO_SMALL = "Less than the true error: it leaves out noise in the reflectance, and errors of the soil and the model."
 _SPREADS = {
     f"{name}_uncertainty": replace(
-        mean, long_name=f"{mean.long_name}: standard deviation of the best cases", on_request=True, attrs={}
+        mean,
+        long_name=f"{mean.long_name}: standard deviation of the best cases",
+        on_request=True,
+        attrs={"comment": _TOO_SMALL},
     )
     for name, mean in _MEANS.items()
 }
