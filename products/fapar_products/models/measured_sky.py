@@ -1,14 +1,14 @@
 """The diffuse fraction from measured PAR, for sites with no sensor for it."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fapar_products._compiled.pixelwise import Values, as_floats
 from fapar_products.limits import DAY_OF_YEAR, ZENITH
 from fapar_products.models.sun import inverse_square_distance
-from fapar_products.models.surface import CONTINENTAL_SSA, par_toa_down
+from fapar_products.models.surface import CONTINENTAL_SSA
 from fapar_products.units import PHOTONS_PER_JOULE, per_watt
 
 _AODS = np.linspace(0, 0.6, 61)
@@ -17,6 +17,14 @@ _ANGSTROM = 1.14
 # The mid-latitude summer atmosphere: water in cm and ozone in cm atm.
 _WATER, _OZONE = 2.93, 0.319
 _UMOL_PER_JOULE_NM = 1e-3 / 0.119626566  # From N h c in J m / mol.
+
+
+class _Skies(NamedTuple):
+    """By AOD and zenith, at the sun's mean distance: PAR in umol/m2/s, its diffuse share, and all sunlight in W/m2."""
+
+    par: np.ndarray
+    diffuse_fraction: np.ndarray
+    shortwave: np.ndarray
 
 
 def diffuse_fraction_from_par(par: Values, sza: Values, day_of_year: Values, *, units: str) -> dict[str, np.ndarray]:
@@ -38,14 +46,15 @@ def diffuse_fraction_from_par(par: Values, sza: Values, day_of_year: Values, *, 
 
     at_mean_distance = photons / inverse_square_distance(day)
     best_misfit, clear = np.full(sza.shape, np.inf), np.full(sza.shape, np.nan)
-    for totals, fractions in zip(*_clear_skies(), strict=True):
+    skies = _clear_skies()
+    for totals, fractions in zip(skies.par, skies.diffuse_fraction, strict=True):
         modelled, fraction = np.interp(sza, _ZENITHS, totals), np.interp(sza, _ZENITHS, fractions)
         misfit = (modelled - at_mean_distance) ** 2  # Eq. 7
         clear, best_misfit = np.where(misfit < best_misfit, fraction, clear), np.minimum(misfit, best_misfit)
     under_cloud = at_mean_distance < modelled
 
-    clearness = photons / par_toa_down(sza, day, units="umol/m2/s")
-    shortwave = clearness * pvlib.irradiance.get_extra_radiation(day) * np.cos(np.radians(sza))
+    # Erbs's clearness index is of all sunlight. PAR's own is higher, since water vapour takes none of it.
+    shortwave = photons * np.interp(sza, _ZENITHS, skies.shortwave[-1] / skies.par[-1])
     of_shortwave = pvlib.irradiance.erbs(shortwave, sza, day)["dhi"] / shortwave
     of_par = np.clip(pvlib.irradiance.diffuse_par_spitters(sza, of_shortwave), clear, 1)
 
@@ -55,8 +64,7 @@ def diffuse_fraction_from_par(par: Values, sza: Values, day_of_year: Values, *, 
 
 
 @cache
-def _clear_skies() -> tuple[np.ndarray, np.ndarray]:
-    """PAR in umol/m2/s at the sun's mean distance, and its diffuse fraction, by AOD and zenith."""
+def _clear_skies() -> _Skies:
     pvlib = _pvlib()
     aod, sza = (grid.ravel() for grid in np.meshgrid(_AODS, _ZENITHS, indexing="ij"))
     spectra = pvlib.spectrum.spectrl2(
@@ -78,8 +86,9 @@ def _clear_skies() -> tuple[np.ndarray, np.ndarray]:
     # SPECTRL2 has no point at 700 nm, so each of its points is weighted by its share of a finer grid.
     weights = np.array([np.trapezoid(np.interp(fine, nm, point) * fine) for point in np.eye(nm.size)])
     total, diffuse = (weights @ spectra[name] * _UMOL_PER_JOULE_NM for name in ("poa_global", "dhi"))
-    shape = _AODS.size, _ZENITHS.size
-    return (total / inverse_square_distance(1)).reshape(shape), (diffuse / total).reshape(shape)
+    shortwave = np.trapezoid(spectra["poa_global"], nm, axis=0)
+    tables = total / inverse_square_distance(1), diffuse / total, shortwave / inverse_square_distance(1)
+    return _Skies(*(table.reshape(_AODS.size, _ZENITHS.size) for table in tables))
 
 
 def _pvlib() -> Any:
