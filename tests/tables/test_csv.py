@@ -62,7 +62,8 @@ def test_every_form_reads_alike(text, encoding, expected):
         (["1.234,5", "1.234", "0,5"], [1234.5, 1234, 0.5]),
         (["1,234.5", "1,234", "0.5"], [1234.5, 1234, 0.5]),
         (["1,234", "0,5"], [1.234, 0.5]),
-        (["1.234", "2.345"], [1.234, 2.345]),
+        (["1.234", "2.345", "0.5"], [1.234, 2.345, 0.5]),
+        (["1.234", "2,5 %"], [1234, 0.025]),
         (["1\xa0234,5", "\u22122,5e-1"], [1234.5, -0.25]),
     ],
 )
@@ -74,6 +75,8 @@ def test_a_columns_other_cells_settle_its_marks(cells, values):
     ("cell", "kind", "message"),
     [
         ("1,234", "numbers", "thousands separator"),
+        ("1.234", "numbers", "thousands separator"),
+        ("5 marras 2017", "dates", "not a date"),
         ("inf", "numbers", "not a number"),
         ("1e999", "numbers", "not a number"),
         ("1_0", "numbers", "not a number"),
@@ -86,6 +89,33 @@ def test_a_columns_other_cells_settle_its_marks(cells, values):
 def test_a_doubtful_cell_is_named_by_row_and_column(cell, kind, message):
     with pytest.raises(FaparError, match=rf"plots.csv, row 3, column `a`: .*{message}"):
         getattr(column("", cell), kind)("a")
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("a,b\n1.234,x\n", 1.234),
+        ("a;b\n1.234;0.5\n", 1.234),
+        ("a;b\n" + "1.234;-9999\n" * 300 + "987;0,5\n", 1234),
+    ],
+)
+def test_the_rest_of_the_file_settles_a_point(text, value):
+    assert read(text).numbers("a")[0] == value
+
+
+def test_a_plots_number_does_not_turn_thousands_into_decimals():
+    with pytest.raises(FaparError, match="thousands separator"):
+        read("plot\tpar\tlai\n1.1\t1.234\t2,5\n1.2\t987\t3\n").numbers("par")
+
+
+def test_dates_with_points_do_not_settle_those_with_slashes():
+    dates = column("01.02.2017", "1/31/2017", "3/4/2017").dates("a")
+    assert dates.astype(str).tolist() == ["2017-02-01", "2017-01-31", "2017-03-04"]
+
+
+def test_a_title_and_a_column_name_that_wrap():
+    table = read('"Plots\nof 2017"\nplot,"height\n(m)",lai,sza,note\nA,20,3,30,\n', expected=["lai", "sza"])
+    assert (table.text("lai"), table.text("height_m"), table.rows) == (["3"], ["20"], [3])
 
 
 def test_times_keep_their_clock_and_zone():
@@ -137,6 +167,16 @@ def test_values_are_written_plainly():
 
 def test_only_columns_of_numbers_lose_their_decimal_commas():
     assert written(columns_of(read("a;b\n0,5;1,2\n3;1,2,3\n"))) == 'a,b\n0.5,"1,2"\n3,"1,2,3"\n'
+
+
+def test_kept_numbers_mean_the_same_among_decimal_points():
+    table = read("a;b;c;d\n0,5;2.400;1.250,5;15,5%\nn/a;987;\u22123;-\n")
+    assert written(columns_of(table)) == "a,b,c,d\n0.5,2400,1250.5,15.5%\nn/a,987,-3,-\n"
+    assert written(columns_of(read("plot;lai\n1.1;2,5\n"))) == "plot,lai\n1.1,2.5\n"
+
+
+def test_no_formula_starts_after_another_separator():
+    assert written({"a": ["x;=1+1", "x\t=1+1"]}) == 'a\n"x;=1+1"\n"x\t=1+1"\n'
 
 
 @given(st.lists(st.text('ab ,;"\né', min_size=1).map(lambda text: f"x{text}x"), min_size=1))

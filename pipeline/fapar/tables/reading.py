@@ -11,6 +11,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
@@ -43,6 +44,7 @@ class Table:
     """Columns of trimmed text. `rows` holds each record's row number as a spreadsheet shows it.
 
     `decimal` is the file's decimal mark if it shows one, and `preamble` the lines above the header.
+    `doubt_points` says that a point may separate thousands, as it does where semicolons separate cells.
     """
 
     origin: str
@@ -51,6 +53,7 @@ class Table:
     rows: Sequence[int]
     decimal: str | None = "."
     preamble: Sequence[str] = ()
+    doubt_points: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -82,7 +85,7 @@ class Table:
         """A column in float64. Empty cells, NA and the like, and -9999 are NaN."""
         cells = self.text(name)
         try:
-            values = parse_numbers(cells, self.decimal)
+            values = parse_numbers(cells, self.decimal, self.doubt_points)
         except CellError as error:
             raise self.error(name, cells.index(error.cell), str(error)) from None
         if (outside := np.flatnonzero((values < limits.low) | (values > limits.high))).size:
@@ -137,20 +140,24 @@ def read_stream(
     """As `read_table`, from an open file that messages call `origin`."""
     lines = _lines(file, origin)
     start = list(islice(lines, _ROWS_TO_SNIFF))
-    separator, header = _layout(start, {column_key(name) for name in expected}, origin)
+    separator, header, header_row = _layout(start, {column_key(name) for name in expected}, origin)
     reader = csv.reader(chain(start[header:], lines), delimiter=separator, skipinitialspace=True, strict=True)
     try:
         names = [name.strip() for name in next(reader)]
         kept = [i for i, name in enumerate(names) if keep is None or keep(column_key(name))]
-        columns, rows = _body(reader, len(names), kept, header + 2, origin)
+        columns, rows = _body(reader, len(names), kept, header_row + 1, origin)
     except csv.Error:
         line = header + reader.line_num
         raise FaparError(f"{origin}: a quotation mark is unmatched at or above line {line}; remove it") from None
     used = [(names[i], cells) for i, cells in zip(kept, columns, strict=True) if names[i] or any(cells)]
     proven = decimal_marks(cell for _, cells in used for cell in cells[:_ROWS_TO_SNIFF])
+    doubt_points = separator == ";" or "," in proven
+    if doubt_points and not proven:  # A tower's file can start with weeks of -9999.
+        proven = decimal_marks({cell for _, cells in used for cell in cells})
     decimal = proven.pop() if len(proven) == 1 else None
     preamble = [line.strip().strip(separator) for line in start[:header]]
-    return Table(origin, [name for name, _ in used], [cells for _, cells in used], rows, decimal, preamble)
+    names, columns = [name for name, _ in used], [cells for _, cells in used]
+    return Table(origin, names, columns, rows, decimal, preamble, doubt_points)
 
 
 def _same(name: str, other: str) -> bool:
@@ -173,11 +180,11 @@ def _lines(file: BinaryIO, origin: str) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(text.rstrip("\x1a").encode()), "utf-8-sig", newline="")
 
 
-def _layout(lines: Sequence[str], expected: set[str], origin: str) -> tuple[str, int]:
-    """The separator and the header's line: by the expected names, and then by the shape of the rows."""
-    best: tuple[tuple[int, int, int], str, int] | None = None
+def _layout(lines: Sequence[str], expected: set[str], origin: str) -> tuple[str, int, int]:
+    """The separator, the lines above the header, and its row: by the expected names, and then by the rows' shape."""
+    best: tuple[tuple[int, int, int], str, int, int] | None = None
     for separator in _SEPARATORS:
-        split = {i: _split(line, separator) for i, line in enumerate(lines)}
+        split = _split(lines, separator)
         rows = {i: row for i, row in split.items() if any(row) and not lines[i].lower().startswith("sep=")}
         if not rows:
             continue
@@ -190,15 +197,21 @@ def _layout(lines: Sequence[str], expected: set[str], origin: str) -> tuple[str,
         width = len(rows[header])
         alike = sum(len(row) == width for row in rows.values()) if width > 1 else 0
         if best is None or (matches[header], alike, width) > best[0]:
-            best = (matches[header], alike, width), separator, header
+            best = (matches[header], alike, width), separator, header, list(split).index(header) + 1
     if best is None:
         raise FaparError(f"{origin} is empty; it needs a row of column names, and then the data")
     return best[1:]
 
 
-def _split(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
+def _split(lines: Sequence[str], separator: str) -> dict[int, list[str]]:
+    """Rows by their first line. A cell in quotes can run over several, as a wrapped column name does."""
+    longest = csv.field_size_limit()
+    reader = csv.reader((line[:longest] for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, first_line = {}, 0
+    with suppress(csv.Error):  # A quotation that never ends. Reading the body reports it.
+        for cells in reader:
+            rows[first_line], first_line = [cell.strip() for cell in cells], reader.line_num
+    return rows
 
 
 def _body(

@@ -9,14 +9,16 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from fapar.tables.cells import with_decimal_points
 from fapar.tables.reading import Table
 
 Column = Sequence[Any] | np.ndarray
 
 _ROWS_AT_ONCE = 20_000
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?%?|[+-]")
-_WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+(?:,\d+)?(?:[eE][+-]?\d+)?|NA|")
-_NEED_CARE = (",", '"', "\r", "\n", "\0=", "\0@", "\0+", "\0\t")
+# Spreadsheets also split at semicolons and tabs, and would take what follows one for a cell, or a formula.
+_NEED_QUOTES = ',;\t"\r\n'
+_NEED_CARE = (*_NEED_QUOTES, "\0=", "\0@", "\0+")
 _MINUS_BUT_NO_NUMBER = re.compile(r"\0-(?!\d+(?:\.\d+)?\0)")
 _LARGEST_WHOLE = 1e18
 
@@ -46,13 +48,8 @@ def write_table(
 
 def columns_of(table: Table) -> list[tuple[str, Column]]:
     """A table's own columns, to write again. Columns of numbers lose their decimal commas; all else stays."""
-
-    def with_points(cells: Sequence[str]) -> Sequence[str]:
-        if table.decimal == "," and all(map(_WITH_DECIMAL_COMMA.fullmatch, set(cells))):
-            return [cell.replace(",", ".") for cell in cells]
-        return cells
-
-    return [(name, with_points(cells)) for name, cells in zip(table.names, table.columns, strict=True)]
+    columns = (with_decimal_points(cells, table.decimal) for cells in table.columns)
+    return list(zip(table.names, columns, strict=True))
 
 
 def _fits_an_integer(values: Column, decimals: int) -> bool:
@@ -121,4 +118,4 @@ def _as_text(cells: Sequence[str]) -> Sequence[str]:
 def _escaped(cell: str) -> str:
     if cell.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(cell):
         cell = f"'{cell}"
-    return '"' + cell.replace('"', '""') + '"' if any(mark in cell for mark in ',"\r\n') else cell
+    return '"' + cell.replace('"', '""') + '"' if any(mark in cell for mark in _NEED_QUOTES) else cell
