@@ -35,7 +35,7 @@ _PARAMETERS = {
 
 
 class StandIn:
-    """`faults[name]` lists what goes wrong with the next requests for a file, or for "search"."""
+    """`faults[name]` lists what goes wrong with the next requests for a file, or for "search" or "login"."""
 
     def __init__(self, context):
         self.servers = [ThreadingHTTPServer(("127.0.0.1", 0), _Handler) for _ in range(2)]
@@ -157,6 +157,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _api(self):
         if self.credentials != BASIC:
             return self._answer(401, {}, b'{"error": "invalid_credentials"}')
+        if fault := self.nasa.next_fault("login"):
+            return self._answer(*fault)
         return self._answer(200, {}, json.dumps({"access_token": TOKEN, "expiration_date": "01/01/2100"}).encode())
 
     def _oauth(self):

@@ -113,3 +113,12 @@ def test_which_addresses_are_earthdatas():
         "https://example.org/urs.earthdata.nasa.gov",
     ):
         assert not is_earthdata(url)
+
+
+def test_an_outage_of_the_login_is_not_blamed_on_the_password(nasa, fetch, files, names, credentials):
+    credentials(username=USER, password=PASSWORD)
+    nasa.faults["login"] = [(503, {})] * 4
+    result = fetch()
+    assert (result.status, "password" in result.err) == (1, False)
+    assert "HTTP status 503. Try again later" in result.err
+    assert (fetch().status, files()) == (0, names)

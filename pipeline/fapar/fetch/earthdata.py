@@ -19,7 +19,7 @@ from earthaccess.exceptions import LoginAttemptFailure, LoginStrategyUnavailable
 from requests.adapters import HTTPAdapter
 
 from fapar.errors import FaparError
-from fapar.fetch.retries import RequestError, with_retries
+from fapar.fetch.retries import RequestError, check_status, with_retries
 
 # Neither can be set by a flag, a key or a variable: a slip there would give a password away.
 SYSTEM = PROD
@@ -42,6 +42,21 @@ class LoginError(FaparError):
         super().__init__(f"{fault}.\n{_HOW_TO_LOG_IN}")
 
 
+class _Auth(Auth):  # type: ignore[misc]
+    """earthaccess takes every failure for a wrong password, and would have users reset theirs in an outage."""
+
+    def get_session(self) -> requests.Session:
+        session: requests.Session = super().get_session()
+        if not self.authenticated:
+            session.hooks["response"].append(_check_for_outage)
+        return session
+
+
+def _check_for_outage(response: requests.Response, **_: Any) -> None:
+    if response.status_code not in (400, 401, 403):
+        check_status(response)
+
+
 def is_earthdata(url: str) -> bool:
     """Whether credentials may go to this address."""
     parts = urlsplit(url)
@@ -59,7 +74,7 @@ def log_in() -> Auth:
             raise LoginError("EARTHDATA_TOKEN holds spaces or other characters that no token has")
     for strategy, source in (("environment", "EARTHDATA_USERNAME and EARTHDATA_PASSWORD"), ("netrc", netrc_path())):
         try:
-            return with_retries(partial(Auth().login, strategy, system=SYSTEM))
+            return with_retries(partial(_Auth().login, strategy, system=SYSTEM))
         except LoginStrategyUnavailable as error:
             # The parser's own message may quote the password.
             if error.__cause__ and not isinstance(error.__cause__, FileNotFoundError):
