@@ -2,8 +2,10 @@
 
 import logging
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,23 +17,25 @@ from fapar_products.units import PAR, PHOTONS_PER_JOULE, ParUnit, per_watt
 
 log = logging.getLogger(__name__)
 
+_Level = Literal["top", "lowest", "any"]
+
 
 class Quantity(NamedTuple):
-    """What a quantity is, and its names in AmeriFlux, FLUXNET and ICOS, the best first."""
+    """What a quantity is, its names in AmeriFlux, FLUXNET and ICOS with the best first, and its level in a profile."""
 
     meaning: str
     network_names: tuple[str, ...] = ()
-    below_canopy: bool = False
+    level: _Level = "top"
 
 
 QUANTITIES = {
     "par_in": Quantity("incoming PAR above the canopy", ("ppfd_in",)),
     "par_out": Quantity("reflected PAR above the canopy", ("ppfd_out",)),
-    "par_below": Quantity("incoming PAR below the canopy", ("ppfd_bc_in",), below_canopy=True),
-    "par_soil": Quantity("PAR reflected by the ground", ("ppfd_bc_out",), below_canopy=True),
+    "par_below": Quantity("incoming PAR below the canopy", ("ppfd_bc_in",), "lowest"),
+    "par_soil": Quantity("PAR reflected by the ground", ("ppfd_bc_out",), "lowest"),
     "par_diffuse": Quantity("diffuse incoming PAR", ("ppfd_dif",)),
     "diffuse_fraction": Quantity("the diffuse share of incoming PAR"),
-    "precipitation": Quantity("precipitation", ("p", "p_rain")),
+    "precipitation": Quantity("precipitation", ("p", "p_rain"), "any"),
 }
 PLAIN_NAMES = tuple(QUANTITIES)
 _REQUIRED = ("par_in", "par_out", "par_below")
@@ -39,17 +43,25 @@ _REQUIRED = ("par_in", "par_out", "par_below")
 _BASES = "|".join(name for quantity in QUANTITIES.values() for name in quantity.network_names)
 # Base, PI-provided, gap-filled, and then a position (horizontal, vertical, replicate) or a layer.
 _NETWORK_NAME = re.compile(
-    rf"(?P<base>{_BASES})(?:_pi)?(?P<filled>_f)?(?:_(?P<h>\d+)_(?P<v>\d+)_(?:\d+|(?P<mean>a))|_(?P<layer>\d+))?"
+    rf"(?P<base>{_BASES})(?P<pi>_pi)?(?P<filled>_f)?"
+    r"(?:_(?P<h>\d+)_(?P<v>\d+)_(?:(?P<replicate>\d+)|a)|_(?P<layer>\d+))?"
 )
-# Sensors read a little below 0 in the dark, and a ratio of two of them can be anything.
-_DARK_OFFSET = -100
+# Sensors read a little below 0 in the dark, and a ratio of two of them can be anything. -99 is a logger's code.
+_DARK_OFFSET = -50
 
 
 class _Sensor(NamedTuple):
+    """Lower ranks are better.
+
+    By `source`, measured comes before gap-filled. By `processing`, the site's own mean comes before
+    the sensors that are in it, and the site's screened copy before the raw one.
+    """
+
     column: str
-    rank: tuple[bool, int, int]
+    source: tuple[bool, int]
+    processing: tuple[bool, bool]
     place: str
-    level: int
+    level: int | None
 
 
 def is_network_name(key: str) -> bool:
@@ -60,6 +72,8 @@ def is_network_name(key: str) -> bool:
 def read_quantities(table: Table, named: Mapping[str, Sequence[str]], units: ParUnit) -> pd.DataFrame:
     """Each quantity that the table has, with PAR in umol/m2/s. `named` holds the user's own choice of columns."""
     found = {name: named.get(name) or _columns(table, name) for name in QUANTITIES}
+    if "par_diffuse" in named and "diffuse_fraction" not in named:
+        found["diffuse_fraction"] = []
     if absent := [name for name in _REQUIRED if not found[name]]:
         lines = [f"  {QUANTITIES[n].meaning}: {QUANTITIES[n].network_names[0].upper()}, or {n}" for n in absent]
         cure = f"If the file has them under other names, give those as in --column {absent[0]}=NAME."
@@ -73,7 +87,10 @@ def read_quantities(table: Table, named: Mapping[str, Sequence[str]], units: Par
         mean = pd.DataFrame({column: table.numbers(column, limits) for column in columns}).mean(axis=1)
         if mean.isna().all():
             if name in _REQUIRED:
-                raise FaparError(f"{table.origin} has no value of {QUANTITIES[name].meaning} in {', '.join(columns)}")
+                raise FaparError(
+                    f"{table.origin} has no value of {QUANTITIES[name].meaning} in {', '.join(columns)}; "
+                    f"if another column holds it, give that with --column {name}=NAME"
+                )
             continue
         log.info(f"{name}: {'the mean of ' * (len(columns) > 1)}{', '.join(columns)}")
         means[name] = mean * (PHOTONS_PER_JOULE / per_watt(units) if is_par else 1)
@@ -85,27 +102,35 @@ def _columns(table: Table, name: str) -> list[str]:
         return [plain]
     quantity = QUANTITIES[name]
     sensors = [sensor for column in table.names if (sensor := _sensor(column, quantity))]
+    # The level comes first: a sensor inside the canopy must not stand in for one that has no record.
+    sensors = [sensor for sensor in sensors if _is_at(quantity.level, sensor, sensors)]
     # Downloads keep the columns of sensors that have no record in their years.
     sensors = [sensor for sensor in sensors if not np.isnan(table.numbers(sensor.column)).all()] or sensors
-    if not sensors:
-        return []
-    if quantity.below_canopy:  # The lowest level at each place.
-        best = _best(sensors)
-        return [s.column for s in best if s.level == max(other.level for other in best if other.place == s.place)]
-    top = min(sensor.level for sensor in sensors)  # Lower levels of a profile are in the shade.
-    return [sensor.column for sensor in _best([sensor for sensor in sensors if sensor.level == top])]
+    sensors = _best(sensors, attrgetter("source"))
+    of_site = [sensor for sensor in sensors if not sensor.place]
+    by_place = groupby(sorted(of_site or sensors, key=attrgetter("place")), attrgetter("place"))
+    return [sensor.column for _, group in by_place for sensor in _best(list(group), attrgetter("processing"))]
 
 
-def _best(sensors: Sequence[_Sensor]) -> list[_Sensor]:
-    rank = min(sensor.rank for sensor in sensors)
-    return [sensor for sensor in sensors if sensor.rank == rank]
+def _is_at(level: _Level, sensor: _Sensor, sensors: Sequence[_Sensor]) -> bool:
+    """Whether a sensor is at the top of all profiles, or at the foot of its own."""
+    if level == "any" or sensor.level is None:
+        return True
+    rivals = [other for other in sensors if level == "top" or not sensor.place or other.place == sensor.place]
+    levels = [other.level for other in rivals if other.level is not None]
+    return sensor.level == (min(levels) if level == "top" else max(levels))
+
+
+def _best(sensors: Sequence[_Sensor], rank: Callable[[_Sensor], Any]) -> list[_Sensor]:
+    best = min(map(rank, sensors), default=None)
+    return [sensor for sensor in sensors if rank(sensor) == best]
 
 
 def _sensor(column: str, quantity: Quantity) -> _Sensor | None:
-    """Measured comes before gap-filled, and the site's own mean before the sensors that are in it."""
     match = _NETWORK_NAME.fullmatch(column_key(column))
     if not match or match["base"] not in quantity.network_names:
         return None
-    aggregation = 3 if match["h"] and not match["mean"] else 2 if match["h"] else 1 if match["layer"] else 0
-    rank = bool(match["filled"]), quantity.network_names.index(match["base"]), aggregation
-    return _Sensor(column, rank, match["h"] or "", int(match["v"] or match["layer"] or 1))
+    level = match["v"] or match["layer"]
+    source = bool(match["filled"]), quantity.network_names.index(match["base"])
+    processing = bool(match["layer"] or match["replicate"]), not match["pi"]
+    return _Sensor(column, source, processing, match["h"] or "", int(level) if level else None)
