@@ -90,6 +90,23 @@ def test_daily_integrals(tower):
     assert day.par_in_mol == pytest.approx(plain.par_in.sum() * 1800e-6, rel=0.005)
 
 
+def test_a_change_of_interval_does_not_weigh_on_the_day(tower):
+    (coarse, _), (fine, truth) = simulated(), simulated(minutes=10)
+    before = coarse.assign(time=coarse.time - pd.Timedelta(days=1))
+    mixed = pd.concat([before, before.assign(time=before.time - pd.Timedelta(days=1)), coarse[:24], fine[72:]])
+    day = tower(mixed, *PLACE, "--daily").rows.iloc[-1]
+    assert day.par_in_mol == pytest.approx(fine.par_in.sum() * 600e-6, rel=0.003)
+    assert day.fapar_total == pytest.approx(np.average(truth.total, weights=fine.par_in), abs=3e-4)
+
+
+def test_a_whole_day_of_coarse_records_is_not_scaled(tower):
+    par = np.array([0] * 10 + [20, 100, 100, 20] + [0] * 10)
+    times = pd.date_range("2017-12-21 00:30", periods=24, freq="h")
+    plain = pd.DataFrame({"time": times, "par_in": par, "par_out": 0.1 * par, "par_below": 0.2 * par, "par_diffuse": 0})
+    (day,) = tower(plain, "--latitude=65", "--longitude=0", "--utc-offset=0", "--daily").rows.itertuples()
+    assert (day.coverage, day.par_in_mol, day.fapar_total) == (1, 0.864, 0.7)
+
+
 def test_half_a_day_is_no_day(tower):
     (day,) = tower(simulated()[0][:24], *PLACE, "--daily").rows.itertuples()
     assert day.flag == "incomplete"
@@ -128,6 +145,10 @@ def in_zone(times, hours):
     return (times + pd.Timedelta(hours=hours + 5)).dt.strftime(f"%Y-%m-%dT%H:%M{hours:+03d}:00")
 
 
+def stamped(plain, name, hours_later):
+    return plain.assign(time=plain.time + pd.Timedelta(hours=hours_later)).rename(columns={"time": name})
+
+
 FORMS = {
     "network": (as_network, ()),
     "ends only": (lambda p: as_network(p).drop(columns="TIMESTAMP_START"), ()),
@@ -137,6 +158,29 @@ FORMS = {
     "logger": (lambda p: p.assign(time=p.time + pd.Timedelta(minutes=15)), ("--set", "stamp=end")),
     "date and time": (lambda p: p.assign(date="19.07.2017", time=p.time.dt.strftime("%H:%M")), ()),
     "day of year": (lambda p: p.drop(columns="time").assign(year=2017, doy=200, hour=np.arange(0.25, 24, 0.5)), ()),
+    "minutes apart": (
+        lambda p: p.drop(columns="time").assign(year=2017, doy=200, hour=p.time.dt.hour, minute=p.time.dt.minute),
+        (),
+    ),
+    "ends by name": (as_network, ("--column", "time=TIMESTAMP_END")),
+    "starts by name": (as_network, ("--column", "time=TIMESTAMP_START")),
+    "zone in the name": (lambda p: stamped(p, "Time (UTC+2)", 7), ("--column", "time=Time (UTC+2)")),
+    "west in the name": (lambda p: stamped(p, "Time, GMT-03:30", 1.5), ("--column", "time=Time, GMT-03:30")),
+    "hours in utc": (
+        lambda p: p.drop(columns="time").assign(
+            year=2017, doy=200 + np.arange(10, 58) // 48, hour_utc=np.arange(5.25, 29, 0.5) % 24
+        ),
+        ("--column", "hour=hour_utc"),
+    ),
+    "a mean at one place and a sensor at another": (
+        lambda p: as_network(p).assign(PPFD_BC_IN_PI_1_1_A=p.par_below * 0.5, PPFD_BC_IN_1_1_1=1),
+        (),
+    ),
+    "a screened copy": (lambda p: as_network(p).assign(PPFD_OUT_PI=p.par_out, PPFD_OUT=1), ()),
+    "a chosen diffuse sensor": (
+        lambda p: p.rename(columns={"par_diffuse": "bf5"}).assign(diffuse_fraction=0.5),
+        ("--column", "par_diffuse=bf5"),
+    ),
     "watts": (lambda p: p.assign(**p.filter(like="par_") / 4.57), ("--set", "par_units=W/m2")),
     "no soil sensor": (lambda p: p.drop(columns="par_soil"), ("--set", "soil_albedo=0.1")),
     "own names": (
@@ -180,6 +224,30 @@ def test_without_a_sensor_the_diffuse_fraction_is_estimated(tower, monkeypatch):
     assert tower(plain, *PLACE, "--set", "estimate_diffuse=false").rows.fapar_total.count() > 25
 
 
+@pytest.mark.parametrize("place", [PLACE, ()])
+def test_watts_taken_for_photons_are_noticed(tower, place):
+    plain = simulated()[0]
+    assert "par_units=W/m2" in tower(plain.assign(**plain.filter(like="par_") / 4.57), *place).err
+    assert "par_units" not in tower(plain, *place).err
+
+
+def test_what_is_assumed_is_said(tower):
+    plain = simulated()[0]
+    later = plain.assign(time=plain.time + pd.Timedelta(days=1), precipitation=0)
+    said = tower(pd.concat([plain, later])).err
+    assert "1 day(s) have no value of precipitation" in said
+    assert "--set stamp=end" in said
+    assert "stamp" not in tower(as_network(plain)).err
+
+
+def test_lone_visits_have_a_total_and_make_no_day(tower):
+    visit = simulated()[0][20:21]
+    visits = pd.concat([visit, visit.assign(time=visit.time + pd.Timedelta(days=7))])
+    for records in (visit, visits):
+        assert tower(records, *PLACE).rows.fapar_total.notna().all()
+        assert set(tower(records, *PLACE, "--daily").rows.flag) == {"incomplete"}
+
+
 def test_a_wrong_clock_is_noticed(tower):
     plain = simulated()[0]
     assert "h after the sun's" in tower(plain.assign(time=plain.time + pd.Timedelta(hours=1)), *PLACE).err
@@ -196,6 +264,9 @@ def test_a_wrong_clock_is_noticed(tower):
         (lambda p: p, ("--set", "par_units=W/m2"), 1, "column `par_in`"),
         (lambda p: p[:0], (), 1, "no records"),
         (lambda p: p.assign(par_below=-9999), (), 1, "no value of incoming PAR below"),
+        (lambda p: as_network(p).assign(PPFD_IN_1_1_1=-9999).drop(columns="PPFD_IN_PI_F_1_1_1"), (), 1, "no value of"),
+        (lambda p: as_network(p).assign(PPFD_BC_IN_1_2_1=-9999, PPFD_BC_IN_2_2_1=-9999), (), 1, "no value of"),
+        (lambda p: p.assign(par_out=p.par_out.mask(p.index == 24, -99)), (), 1, "row 26, column `par_out`"),
         (lambda p: p.assign(diffuse_fraction=40), (), 1, "check its units"),
         (lambda p: p.assign(site=["a", "b"] * 24), (), 1, "several sites"),
         (lambda p: p.assign(time=in_zone(p.time, 0)), (), 2, "is in UTC"),

@@ -1,6 +1,7 @@
 """The middle of each record in local standard time, however a file gives its times."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from fapar_products.limits import Limits
 log = logging.getLogger(__name__)
 
 _STAMPS = ("time", "timestamp", "datetime", "date_time", "utc", "time_utc")
-COLUMNS = ("timestamp_start", "timestamp_end", *_STAMPS, "date", "year", "doy", "hour", "doy2", "hr2")
+_ENDS = {"timestamp_start": "start", "timestamp_end": "end"}
+COLUMNS = (*_ENDS, *_STAMPS, "date", "year", "doy", "hour", "minute", "doy2", "hr2")
 KEYS = ("time", "date", "year", "doy", "hour")
 """The columns that `--column` can name."""
 
@@ -23,13 +25,14 @@ HOUR = np.timedelta64(3600, "s")
 _LONGEST_STEP = 3 * HOUR
 _WINDOW_DAYS = 30
 _ORDINARY_YEAR = 2001
+_ZONE_IN_NAME = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+\u2212]) ?(\d\d?)(?::?(\d\d)|([.,]\d+))?)?")
 
 
 class Clock(NamedTuple):
-    """Each row's middle, the usual time between records, and the hours that standard time is ahead of UTC."""
+    """Each record's middle and length, and the hours that standard time is ahead of UTC."""
 
     middles: np.ndarray
-    step: np.timedelta64
+    lengths: np.ndarray
     utc_offset: float | None
 
 
@@ -38,7 +41,7 @@ def read_clock(table: Table, named: Mapping[str, Sequence[str]], settings: Tower
     column, stamp, times, offsets = _as_written(table, {key: names[-1] for key, names in named.items()}, settings)
     if (empty := np.flatnonzero(np.isnat(times))).size:
         raise table.error(column, int(empty[0]), "gives no time; fill it in, or delete the row")
-    utc_offset = settings.utc_offset
+    utc_offset, offsets = settings.utc_offset, np.where(np.isnan(offsets), _zone_named(column), offsets)
     if not np.isnan(offsets).all():
         if (bare := np.flatnonzero(np.isnan(offsets))).size:
             raise table.error(column, int(bare[0]), "has no time zone, though other rows have one")
@@ -52,17 +55,36 @@ def read_clock(table: Table, named: Mapping[str, Sequence[str]], settings: Tower
     if (repeated := np.flatnonzero(gaps == np.timedelta64(0, "s"))).size:
         first, second = order[repeated[0] : repeated[0] + 2]
         raise table.error(column, int(second), f"repeats the time of row {table.rows[first]}; keep one record")
-    step = np.sort(gaps)[(gaps.size - 1) // 2] if gaps.size else np.timedelta64(0, "s")
-    if stamp == "start" and column_key(column) == "timestamp_start" and "timestamp_end" in table:
+    if column_key(column) == "timestamp_start" and "timestamp_end" in table:
         lengths = table.times("timestamp_end")[0] - table.times(column)[0]
         if (wrong := np.flatnonzero(~(lengths > np.timedelta64(0, "s")))).size:
             raise table.error("timestamp_end", int(wrong[0]), "is not after the record's start")
         if lengths.max() > _LONGEST_STEP:
             raise _too_coarse(table)
-        return Clock(times + lengths // 2, lengths.min(), utc_offset)
-    if step > _LONGEST_STEP and (stamp != "middle" or (times == times.astype("M8[D]")).all()):
-        raise _too_coarse(table)
-    return Clock(times + {"start": 1, "middle": 0, "end": -1}[stamp] * (step // 2), step, utc_offset)
+        return Clock(times + lengths // 2, lengths, utc_offset)
+    step = np.sort(gaps)[(gaps.size - 1) // 2] if gaps.size else np.timedelta64(0, "s")
+    if step > _LONGEST_STEP:
+        if stamp != "middle" or (times == times.astype("M8[D]")).all():
+            raise _too_coarse(table)
+        step = np.timedelta64(0, "s")  # Lone visits cover no part of a day.
+    lengths = _lengths(np.minimum(gaps, step), step, stamp)[np.argsort(order)]
+    return Clock(times + {"start": 1, "middle": 0, "end": -1}[stamp] * (lengths // 2), lengths, utc_offset)
+
+
+def _lengths(gaps: np.ndarray, step: np.timedelta64, stamp: str) -> np.ndarray:
+    """A record reaches to its neighbours, since a logger's interval can change within a file."""
+    padded = np.concatenate([gaps[:1], gaps, gaps[-1:]]) if gaps.size else np.full(2, step)
+    before, after = padded[:-1], padded[1:]
+    return {"start": after, "middle": (before + after) // 2, "end": before}[stamp]
+
+
+def _zone_named(column: str) -> float:
+    """The hours ahead of UTC that a name such as `Time (UTC+2)` states; NaN if it states none."""
+    if not (match := _ZONE_IN_NAME.search(column.lower())):
+        return np.nan
+    sign, hours, minutes, fraction = match.groups("")
+    size = float(f"0{hours}{fraction}".replace(",", ".")) + int(minutes or 0) / 60
+    return size if sign in ("+", "") else -size
 
 
 def _too_coarse(table: Table) -> FaparError:
@@ -74,22 +96,22 @@ def _as_written(
 ) -> tuple[str, str, np.ndarray, np.ndarray]:
     """The column to blame, the part of a record that its time marks, the times, and their offsets from UTC."""
     table.require(*named.values())
-    if not named.keys() & set(KEYS):
-        for stamp in ("start", "end"):
-            if column := table.find(f"timestamp_{stamp}"):
-                return column, stamp, *table.times(column)
+    column = named.get("time") if named.keys() & set(KEYS) else table.find(*_ENDS)
+    if column and (stamp := _ENDS.get(column_key(column))):
+        return column, stamp, *table.times(column)
     date, year, doy, hour = (table.find(named.get(key, key)) for key in ("date", "year", "doy", "hour"))
     no_zone = np.full(len(table), np.nan)
     if column := named.get("time") or (None if "hour" in named else table.find(*_STAMPS)):
         if date and len(table.text(column)[0].partition(":")[0]) <= 2:  # The time of day alone.
             joined = [f"{day} {time}" for day, time in zip(table.text(date), table.text(column), strict=True)]
             table = replace(table, names=[column], columns=[joined])
-        times, offsets = table.times(column)
-        in_utc = "utc" in column_key(column).split("_")
-        return column, settings.stamp, times, np.nan_to_num(offsets) if in_utc else offsets
+        return column, _stamp(settings), *table.times(column)
     if hour and (date or doy):
+        hours = table.numbers(hour, Limits(0, 24))
+        if "minute" in table:
+            hours = np.where(hours % 1 > 0, hours, hours + table.numbers("minute", Limits(0, 59)) / 60)
         days = table.dates(date) if date else _days(table, year, table.numbers(str(doy), Limits(1, 367)), settings)
-        return hour, settings.stamp, days + _hours(table.numbers(hour, Limits(0, 24))), no_zone
+        return hour, _stamp(settings), days + _hours(hours), no_zone
     if "doy2" in table and "hr2" in table:  # AmeriFlux's median days.
         log.info(f"Each day stands for a window of {_WINDOW_DAYS} days, and is dated at its middle.")
         middle = (table.numbers("doy2", Limits(1, 12)) - 0.5) * _WINDOW_DAYS
@@ -99,6 +121,12 @@ def _as_written(
         f"{table.origin} has no column of times. It needs TIMESTAMP_START, or `time`, or `hour` with `date` or "
         "`doy`; name another column with --column time=NAME"
     )
+
+
+def _stamp(settings: TowerSettings) -> str:
+    if "stamp" not in settings.model_fields_set:
+        log.info("Each time is taken as its record's middle. If it is the end, as loggers write it, --set stamp=end.")
+    return settings.stamp
 
 
 def _days(table: Table, year: str | None, day_of_year: np.ndarray, settings: TowerSettings) -> np.ndarray:

@@ -18,6 +18,7 @@ from fapar.towers.settings import TowerSettings
 from fapar_products.limits import LATITUDE, Limits
 from fapar_products.models.measured_sky import diffuse_fraction_from_par
 from fapar_products.models.sun import equation_of_time, zenith_at_hour
+from fapar_products.models.surface import par_toa_down
 from fapar_products.models.tower import DIMMEST_PAR
 
 log = logging.getLogger(__name__)
@@ -26,14 +27,16 @@ log = logging.getLogger(__name__)
 _HIGHEST_RATIO = 1.2
 _FURTHEST_ZONE_HOURS = 3.5
 _NOON_TOLERANCE_HOURS = 0.6
+_HIGH_SUN, _LOW_SUN = 20, 80
+# W/m2 taken for umol/m2/s stays below this share of the light above the atmosphere, even beside a bright cloud.
+_CLEAREST_IN_WATTS = 0.3
 
 
 @dataclass(frozen=True)
 class Records:
-    """`settings` include what the file says of the site. Unknown columns of `frame` are NaN."""
+    """`settings` include what the file says of the site. In `frame`, `hours` is a length, and unknowns are NaN."""
 
     frame: pd.DataFrame
-    step: np.timedelta64
     settings: TowerSettings
 
 
@@ -50,12 +53,13 @@ def read_records(path: str, renamed: Iterable[tuple[str, str]], settings: TowerS
     frame = read_quantities(table, named, settings.par_units)
     times = clock.read_clock(table, named, settings)
     settings = settings.model_copy(update=_place(table, settings) | {"utc_offset": times.utc_offset})
-    frame = frame.assign(time=times.middles).sort_values("time", ignore_index=True)
+    frame = frame.assign(time=times.middles, hours=times.lengths / clock.HOUR).sort_values("time", ignore_index=True)
     frame["date"] = frame.time.dt.floor("D")
     frame["hour"] = (frame.time - frame.date) / clock.HOUR
     frame["solar_time"], frame["sza"] = _sun(frame, settings)
+    _check_units(frame, settings)
     frame["diffuse_fraction"], frame["diffuse_source"] = _diffuse_fraction(frame, settings)
-    return Records(frame, times.step, settings)
+    return Records(frame, settings)
 
 
 def _place(table: Table, settings: TowerSettings) -> dict[str, object]:
@@ -111,6 +115,17 @@ def _check_noon(par: pd.Series, solar_time: pd.Series, sza: pd.Series) -> None:
                 f"warning: the measured light is centred {abs(late):.1f} h {'after' if late > 0 else 'before'} the "
                 "sun's. Over a few days cloud can do that; otherwise check --utc-offset, and for summer time."
             )
+
+
+def _check_units(frame: pd.DataFrame, settings: TowerSettings) -> None:
+    """Warn of PAR that is too dim all through to be in umol/m2/s. At an unknown place, the sun is taken to be high."""
+    sza = frame.sza.fillna(_HIGH_SUN)
+    clearness = frame.par_in / par_toa_down(sza.to_numpy(), frame.time.dt.day_of_year.to_numpy(), units="umol/m2/s")
+    if "par_units" not in settings.model_fields_set and clearness[sza < _LOW_SUN].max() < _CLEAREST_IN_WATTS:
+        log.warning(
+            f"warning: incoming PAR is never above {frame.par_in.max():.0f}, which is dim for umol/m2/s. "
+            "If it is in W/m2, --set par_units=W/m2."
+        )
 
 
 def _diffuse_fraction(frame: pd.DataFrame, settings: TowerSettings) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,8 @@ from fapar_products.models.sun import zenith_at_hour
 log = logging.getLogger(__name__)
 
 _SKY_CLASS_HOUR = 10
-_TWO_MOMENTS_APART = np.timedelta64(5, "m")
+_TWO_MOMENTS_HOURS = 5 / 60
+_ONE_MINUTE = 1 / 60
 
 
 def by_record(records: Records) -> dict[str, Column]:
@@ -44,6 +45,7 @@ def by_day(records: Records) -> dict[str, Column]:
         return values.groupby(frame.date).sum(min_count=1)
 
     def mean(values: pd.Series, weights: pd.Series) -> pd.Series:
+        weights = weights * frame.hours.where(frame.hours > 0, 1)  # Lone visits count alike.
         return summed(values * weights) / summed(weights.where(values.notna()))
 
     def first(values: pd.Series) -> pd.Series:
@@ -63,7 +65,7 @@ def by_day(records: Records) -> dict[str, Column]:
     direct = direct.where(coverage(frame.fapar_direct.notna()) >= settings.least_coverage)
     light = frame.par_in.clip(lower=0)
     lit_share = coverage(light.notna())
-    par = (summed(light) * (records.step / np.timedelta64(1, "s")) / 1e6 / lit_share).where(enough)
+    par = (summed(light * frame.hours) * 3600 / 1e6 / lit_share).where(enough)
     rainy, possible = first(frame.rainy), total.between(0, 1)
     reasons = {"rain": rainy, "dark": ~(summed(light > tower.DIMMEST_PAR) > 0) & (lit_share != 0)}
     reasons |= {"incomplete": ~enough | total.isna(), "outside_0_1": ~possible}
@@ -89,7 +91,10 @@ def _with_fapar(records: Records) -> pd.DataFrame:
     frame["balance"] = tower.fapar_from_fluxes(*(flux.to_numpy() for flux in fluxes))
     frame["rainy"] = False
     if settings.rain == "exclude" and "precipitation" in frame:
-        frame["rainy"] = frame.precipitation.groupby(frame.date).transform("max") > 0
+        wettest = frame.precipitation.groupby(frame.date).transform("max")
+        frame["rainy"] = wettest > 0
+        if unknown := frame.date[wettest.isna() & frame.balance.notna()].nunique():
+            log.warning(f"warning: {unknown:,} day(s) have no value of precipitation, and are kept as if dry.")
     elif settings.rain == "exclude":
         log.info("The file has no precipitation, so rainy days are not left out.")
     reasons = {
@@ -109,10 +114,11 @@ def _with_fapar(records: Records) -> pd.DataFrame:
 
 def _diffuse_by_day(frame: pd.DataFrame, records: Records) -> dict[pd.Timestamp, float]:
     settings = records.settings
-    if settings.method == "two_moments" and records.step > _TWO_MOMENTS_APART:
+    if settings.method == "two_moments" and frame.hours.median() > _TWO_MOMENTS_HOURS:
         log.warning("warning: two_moments takes the sun as still between records, which are over 5 minutes apart.")
     values = frame[["fapar_total", "diffuse_fraction", "par_in"]].to_numpy()
-    after_gap = (frame.time.diff() > 1.5 * records.step).to_numpy()
+    touching = (frame.hours + frame.hours.shift()) / 2
+    after_gap = (frame.time.diff() / HOUR > 1.5 * touching).to_numpy()
     by_date = {}
     for date, rows in frame.groupby("date").indices.items():
         # A row of NaN in each gap, so that the records around it are not taken for neighbours.
@@ -132,8 +138,11 @@ def _sun_weights(frame: pd.DataFrame, records: Records) -> tuple[pd.Series, pd.S
     sza = frame.sza.fillna(pd.Series(zenith_at_hour(latitude, day.to_numpy(), frame.hour.to_numpy())))
     days = day.groupby(frame.date).first()
     whole = pd.Series(24 * mean_cosine(latitude, days.to_numpy()), days.index)
-    hours = records.step / HOUR if records.step <= 3 * HOUR else 0  # Lone visits cover no part of a day.
-    return np.cos(np.radians(sza)).clip(lower=0) * hours, whole.where(whole > 0)
+    weights = np.cos(np.radians(sza)).clip(lower=0) * frame.hours
+    # Coarse records do not add up to the exact integral, and a day with no gap must not be scaled for that.
+    has_no_gap = frame.hours.groupby(frame.date).sum() > 24 - _ONE_MINUTE
+    whole = weights.groupby(frame.date).sum().where(has_no_gap, whole)
+    return weights, whole.where(whole > 0)
 
 
 def _fraction_at_ten(frame: pd.DataFrame) -> pd.Series:
