@@ -96,6 +96,33 @@ def test_a_column_that_is_not_needed_is_not_read(table):
     assert table("glass", "lai,clumping,sza,date,par\n3,0.7,30,last summer,dim\n").status == 0
 
 
+def test_a_column_that_looks_like_a_parameter_is_pointed_out(table):
+    assert "`Solar time` is not read" in table("daily", "fapar,latitude,date,Solar time\n.6,45,2017-07-19,12:05\n").err
+    assert table("glass", "lai,clumping,sza,solar_time,aod\n3,0.7,30,12:05,0.1\n").err == ""
+
+
+def test_radians_are_pointed_out(table):
+    assert "radians" in table("glass", "lai,clumping,sza\n3,0.7,0.52\n3,0.7,\n3,0.7,1.05\n").err
+    assert table("glass", "lai,clumping,sza\n3,0.7,0\n").err == ""
+
+
+def test_times_of_day_are_not_taken_to_place_the_sun(table):
+    text = "lai,clumping,latitude,date\n3,0.7,45,2017-07-19 {}\n"
+    assert "times of day in `date` are not read" in table("glass", text.format("15:00")).err
+    assert table("glass", text.format("00:00")).err == ""
+    assert table("glass", text.format("15:00"), "solar_time=15:00").err == ""
+
+
+def test_one_of_two_columns_is_not_picked_silently(table):
+    result = table("glass", "a,b,clumping,sza\n2,4,0.7,30\n", arguments=["--column=lai=a", "--column=lai=b"])
+    assert (result.status, result.out) == (2, "")
+
+
+def test_flags_may_come_before_the_file(cli, tmp_path):
+    (tmp_path / "in.csv").write_text("lai,sza\n3,30\n")
+    assert "3,30,0.6791," in cli("table", "glass", "--set", "clumping=0.7", tmp_path / "in.csv").out
+
+
 def test_a_header_alone(table):
     assert table("glass", "lai,clumping,sza\n").rows.shape == (0, 6)
 

@@ -13,6 +13,7 @@ from pydantic import create_model
 from fapar.errors import FaparError, RecipeError, abbreviate, suggest
 from fapar.recipe.validation import validate
 from fapar.recipe.yaml_text import with_overrides
+from fapar.tables import doubts
 from fapar.tables.reading import Table, column_key, read_table
 from fapar.tables.writing import Column, columns_of
 from fapar_products.declaration import Settings
@@ -79,8 +80,25 @@ def apply_model(
         raise FaparError(f"{table.origin}, row {table.rows[error.index]}: {error.column} {value:g} {error}") from None
     except ValueError as error:
         raise FaparError(f"{table.origin}: {error}") from None
+    used = {name: headers[name] for name in present & values.read.keys()}
+    _mention_doubts(table, used, values, parameters, present | set_too)
     added = [(name, np.broadcast_to(result, len(table))) for name, result in results.items()]
     return [*_kept_apart(columns_of(table), set(results)), *added]
+
+
+def _mention_doubts(
+    table: Table, used: Mapping[str, str], values: Mapping[str, np.ndarray], parameters: Settings, given: set[str]
+) -> None:
+    """`used` has the file's names of the columns that were read. `given` is what --set or any column gives."""
+    unread = type(parameters).model_fields.keys() - given
+    if "sza" in given:
+        unread -= {"solar_time"}
+    for name in sorted(unread):
+        doubts.mention_unread(table, name)
+    if "sza" in used:
+        doubts.mention_radians(used["sza"], values["sza"])
+    if "date" in used and "solar_time" in unread:
+        doubts.mention_times_of_day(table, used["date"])
 
 
 def _settings(
@@ -113,14 +131,14 @@ class _LazyColumns(Mapping[str, np.ndarray]):
 
     def __init__(self, readers: Mapping[str, Callable[[], np.ndarray]]) -> None:
         self._readers = readers
-        self._read: dict[str, np.ndarray] = {}
+        self.read: dict[str, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._readers:
             raise _AbsentColumnError(name)
-        if name not in self._read:
-            self._read[name] = self._readers[name]()
-        return self._read[name]
+        if name not in self.read:
+            self.read[name] = self._readers[name]()
+        return self.read[name]
 
     def __contains__(self, name: object) -> bool:
         return name in self._readers

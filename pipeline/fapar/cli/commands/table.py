@@ -3,14 +3,17 @@
 from argparse import ArgumentParser, Namespace
 
 from fapar.cli.arguments import add_overrides
+from fapar.errors import RecipeError
 from fapar.tables.arguments import add_column_names
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", nargs="?", help="such as trilay or glass; omit it to list them all")
-    parser.add_argument(
-        "file", metavar="IN.csv", nargs="?", help="the table, or - for standard input; omit it to describe the model"
+    model = parser.add_argument("model", metavar="MODEL", help="such as trilay or glass; omit it to list them all")
+    file = parser.add_argument(
+        "file", metavar="IN.csv", help="the table, or - for standard input; omit it to describe the model"
     )
+    # With nargs="?", Python 3.11 takes the file as omitted when a flag comes before it.
+    model.required = file.required = False
     add_overrides(parser, "set a parameter, such as solar_time=10:00, or one value for a column, such as wai=0")
     add_column_names(parser, "read a column under the file's own name, such as lai=LAI_mean")
 
@@ -27,5 +30,7 @@ def main(options: Namespace) -> int:
     if options.file is None:
         print(describe(model))
         return 0
-    write_table(apply_model(model, options.file, options.overrides, dict(options.columns)), decimals=model.decimals)
+    if len(renamed := dict(options.columns)) < len(options.columns):
+        raise RecipeError("--column gives the same key twice; keep one")
+    write_table(apply_model(model, options.file, options.overrides, renamed), decimals=model.decimals)
     return 0
