@@ -33,7 +33,8 @@ class IncompleteStoreWarning(UserWarning):
 def damaged(path: str, fault: str) -> DamagedFileError:
     """The error for a broken input file."""
     error = DamagedFileError(
-        f"{path} {fault}. Delete it and download it again, or set `on_unreadable: missing` to go on without it."
+        f"{path} {fault}. Move it away and download or export it again, or set `on_unreadable: missing` to go on "
+        "without it."
     )
     error.path = path
     return error

@@ -96,7 +96,7 @@ MEANINGS = {
     Quality.DAILY_OUTSIDE_FIT: "the daily regression was used outside the canopies and latitudes it was fitted for",
     Quality.POLAR_NIGHT: "the sun does not rise, so there is no daily value",
     Quality.LIGHT_INPUT_MISSING: "a map of light or atmosphere has no value: its default stands in, if it has one",
-    Quality.UNUSABLE_REFLECTANCE: "a band is zero, negative or above 1, or no simulated canopy comes near the pixel",
+    Quality.UNUSABLE_REFLECTANCE: "a band is zero, negative, above 1, saturated or unseen; or no canopy comes near it",
     Quality.CLOUD: "the scene marks cloud, cirrus or a cloud's margin, so the pixel is rejected",
     Quality.CLOUD_SHADOW: "the scene marks cloud shadow, so the pixel is rejected",
     Quality.POOR_FIT: "even the best simulated canopy differs from the pixel by more than `poor_fit`",

@@ -30,7 +30,7 @@ def test_a_broken_granule_fails_the_run_by_name(tmp_path, cli_run, kind):
     path.write_bytes(spoil(path.read_bytes()))
     result = cli_run(saved(recipe(tmp_path), tmp_path / "r.yaml"))
     assert result.status == 1
-    for part in (path.name, phrase, "download it again"):
+    for part in (path.name, phrase, "download or export it again"):
         assert part in result.err
 
 
