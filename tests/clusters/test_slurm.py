@@ -5,13 +5,17 @@ import os
 import shutil
 import socket
 import subprocess
+from types import SimpleNamespace
 
 import psutil
 import pytest
+import xarray as xr
 
+import fapar
 from support.checks import wait_until
 from support.inputs import saved
 from support.processes import FAPAR, REPOSITORY, environment, free_port, listening_addresses, run, running
+from support.scenes import write_scene
 
 pytestmark = pytest.mark.xdist_group("slurm")
 PROFILE = {"kind": "slurm", "jobs": 2, "cores": 1, "memory": "2GB", "walltime": "00:10:00", "interface": "lo"}
@@ -113,6 +117,24 @@ def test_the_driver_as_a_job(job, slurm, tmp_path):
     wait_until(lambda: not queue(slurm), 180)
     assert "4 of its 4 units" in next(tmp_path.glob("slurm-*.out")).read_text()
     job.assert_as_clean_run()
+
+
+def test_landsat_builds_its_tables_in_the_jobs(slurm, client, tmp_path, monkeypatch):
+    write_scene(tmp_path / "scenes")
+    keys = {
+        "inputs": {"reflectance": {"path": "scenes"}, "land_cover": {"value": 4}},
+        "products": {"landsat": {"cases": 2000, "best": 20}},
+        "output": {"path": "cube.zarr"},
+    }
+    scene = SimpleNamespace(file=saved(keys, tmp_path / "r.yaml"), store=tmp_path / "cube.zarr")
+    result = run(command(scene, jobs=1), env=slurm | {"FAPAR_CACHE": str(tmp_path / "tables")}, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert any((tmp_path / "tables").iterdir())
+    wait_until(lambda: not queue(slurm))
+    monkeypatch.setenv("FAPAR_CACHE", str(tmp_path / "other tables"))
+    local = fapar.run(fapar.load_recipe(scene.file, ["output.path=local.zarr"]), client)
+    assert fapar.open(scene.store).fapar_landsat_black_sky.notnull().all()
+    xr.testing.assert_equal(fapar.open(scene.store), fapar.open(local.path))
 
 
 @pytest.mark.parametrize(
