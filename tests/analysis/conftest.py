@@ -86,6 +86,19 @@ def utm(tmp_path_factory, client):
     return from_rasters(tmp_path_factory.mktemp("utm"), client, grid, {})
 
 
+@pytest.fixture(scope="session")
+def mercator(tmp_path_factory, client):
+    """From 62 to 70 N, where a pixel of 10 km measures under 5 on the ground."""
+    grid = Grid("EPSG:3857", 0, 11_000_000, 10_000, -10_000, 220, 60)
+    return from_rasters(tmp_path_factory.mktemp("mercator"), client, grid, {})
+
+
+@pytest.fixture(scope="session")
+def from_greenwich(tmp_path_factory, client):
+    """The globe in degrees, with longitudes from 0 to 360."""
+    return from_rasters(tmp_path_factory.mktemp("globe"), client, Grid(LON_LAT, 0, 90, 1, -1, 180, 360), {})
+
+
 @pytest.fixture(params=["tile", "mosaic", "degrees", "utm"])
 def any_cube(request):
     return request.getfixturevalue(request.param)

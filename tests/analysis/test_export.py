@@ -240,3 +240,17 @@ def test_the_extra_is_named(utm, tmp_path, monkeypatch):
     monkeypatch.setattr("fapar.exporting.api.find_spec", lambda _: None)
     with pytest.raises(fapar.RecipeError, match="`export` extra"):
         fapar.export(utm.path, tmp_path / "a.nc")
+
+
+def test_cells_that_hold_no_pixels_centre_take_the_nearest(from_greenwich, tmp_path):
+    options = {"crs": "EPSG:3857", "resolution": 250_000, "bbox": (0, 70, 40, 80), "end": "2017-01-01"}
+    found, source = exported(from_greenwich, tmp_path, **options), from_greenwich.data
+    # A row of cells is under a degree high here, so it holds the centres of one row of pixels or of none.
+    edges = np.r_[found.y + 125_000, found.y[-1] - 125_000]
+    latitudes = np.degrees(np.arctan(np.sinh(edges / 6378137)))
+    bare = np.flatnonzero(np.diff(np.floor(latitudes - 0.5)) == 0)
+    assert len(bare) > 5
+    longitude, latitude = lon_lat(found)
+    for name in (NAME, "land_cover", "quality"):
+        nearest = source[name][0].sel(y=latitude[bare, 0], x=longitude[0], method="nearest")
+        np.testing.assert_allclose(found[name][0, bare], nearest, atol=1e-6, err_msg=name)

@@ -82,30 +82,45 @@ class _Nearest(Resampler):
         grid = self.target.window(block)
         inside, rows, columns = pixels_at(self.cube.grid, grid.crs, grid.x[None, :], grid.y[:, None])
         targets = np.flatnonzero(inside).astype("i4")
+        wanted = self._takes_nearest(block)[targets]
         for window in self._sources[block]:
             row, column = rows - window.row, columns - window.column
-            taken = (row >= 0) & (row < window.height) & (column >= 0) & (column < window.width)
+            taken = wanted & (row >= 0) & (row < window.height) & (column >= 0) & (column < window.width)
             if taken.any():
                 row, column = rows[taken], columns[taken]
                 used = around(Window(int(end(row)), int(end(column)), 1, 1) for end in (np.min, np.max))
                 yield used, (row - used.row) * used.width + column - used.column, targets[taken]
 
+    def _takes_nearest(self, block: Window) -> np.ndarray:
+        return np.ones(block.height * block.width, bool)
 
-class _Aggregate(Resampler):
-    method = "mean of the valid pixels whose centres are in the cell; majority of classes; union of flags"
+
+class _Aggregate(_Nearest):
+    method = (
+        "mean of the valid pixels whose centres are in the cell, or the nearest if no centre is; "
+        "majority of classes; union of flags"
+    )
     averages = True
 
     def __init__(self, cube: Cube, target: Grid) -> None:
         super().__init__(cube, target)
-        self._links = lru_cache(maxsize=16)(self._link)
+        self._cells = lru_cache(maxsize=16)(self._cells_of)
 
     def read(self, variable: Variable, layers: slice, block: Window) -> np.ndarray:
-        values = self._empty(variable, layers, block)
+        values = super().read(variable, layers, block)
         combine = self._union if variable.flags else self._majority if variable.classes else self._mean
         combine(values.reshape(len(values), -1), self._pieces(variable, layers, block), variable)
         return values
 
-    def _link(self, window: Window, block: Window) -> tuple[np.ndarray, np.ndarray]:
+    def _takes_nearest(self, block: Window) -> np.ndarray:
+        """Towards the poles, cells in degrees or Mercator shrink until some hold no pixel's centre."""
+        empty = super()._takes_nearest(block)
+        for window in self._sources[block]:
+            empty[self._cells(window, block)[1]] = False
+        return empty
+
+    def _cells_of(self, window: Window, block: Window) -> tuple[np.ndarray, np.ndarray]:
+        """Which of a window's pixels have their centres in the block, and the cells that hold them."""
         grid = self.cube.grid.window(window)
         inside, rows, columns = pixels_at(self.target, grid.crs, grid.x[None, :], grid.y[:, None])
         rows, columns = rows - block.row, columns - block.column
@@ -116,7 +131,7 @@ class _Aggregate(Resampler):
     def _pieces(self, variable: Variable, layers: slice, block: Window) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """A layer's number, cells of the block, and the cube's values that fall in them."""
         for window in self._sources[block]:
-            inside, cells = self._links(window, block)
+            inside, cells = self._cells(window, block)
             if cells.size:
                 for number, layer in enumerate(self.cube.read(variable, layers, window)):
                     yield number, cells, layer[inside]
@@ -126,7 +141,7 @@ class _Aggregate(Resampler):
         sums = np.zeros((2, *out.shape))
         for number, cells, values in pieces:
             sums[:, number] += sums_by(cells, values, out.shape[1])
-        out[...] = ratio(*sums)
+        np.copyto(out, ratio(*sums), where=sums[1] > 0)
 
     @staticmethod
     def _majority(out: np.ndarray, pieces: Iterator[tuple[int, np.ndarray, np.ndarray]], variable: Variable) -> None:
@@ -134,7 +149,7 @@ class _Aggregate(Resampler):
         for number, cells, values in pieces:
             known = ~np.isnan(values)
             np.add.at(votes, (values[known].round().astype(int), number, cells[known]), 1)  # type: ignore[arg-type]
-        out[...] = np.where(votes.any(axis=0), votes.argmax(axis=0), np.nan)
+        np.copyto(out, votes.argmax(axis=0), where=votes.any(axis=0))
 
     @staticmethod
     def _union(out: np.ndarray, pieces: Iterator[tuple[int, np.ndarray, np.ndarray]], variable: Variable) -> None:
