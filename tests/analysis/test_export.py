@@ -11,7 +11,8 @@ import xarray as xr
 from pyproj import CRS, Transformer
 
 import fapar
-from fapar.grid import LON_LAT, Grid
+from fapar.demo.granules import write_geotiff
+from fapar.grid import EARTH_RADIUS, LON_LAT, Grid
 from fapar.tiles import Tile
 from support.inputs import recipe, write_lai_year
 from support.places import day_by_day, lon_lat
@@ -206,6 +207,8 @@ def test_a_box_across_the_antimeridian(tmp_path, client):
         ("--bbox 0 0 10 10", "misses"),
         ("--bbox -95 36 -90 33", "south below north"),
         ("--crs nonsense", "EPSG:4326"),
+        ("--crs EPSG:2053", "counts westwards"),
+        ("--crs EPSG:4807", "other angles than degrees"),
         ("--crs EPSG:4326 --resolution 500", "degree"),
         ("--resolution 0.05", "metre"),
         ("--resolution nan", "metre"),
@@ -254,3 +257,40 @@ def test_cells_that_hold_no_pixels_centre_take_the_nearest(from_greenwich, tmp_p
     for name in (NAME, "land_cover", "quality"):
         nearest = source[name][0].sel(y=latitude[bare, 0], x=longitude[0], method="nearest")
         np.testing.assert_allclose(found[name][0, bare], nearest, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize(("west", "east"), [(-10, 10), (-20, -10), (170, 180), (170, -170), (-100, 100), (-180, 180)])
+def test_a_box_is_whole_on_a_cube_that_runs_from_0_to_360(from_greenwich, tmp_path, west, east):
+    options = {"variables": NAME, "bbox": (west, 0, east, 10), "end": "2017-01-01", "overwrite": True}
+    longitudes = np.arange(west, east + 360 * (east < west)) + 0.5
+    expected = from_greenwich.data[NAME][0].sel(x=longitudes % 360, y=slice(10, 0))
+    np.testing.assert_allclose(exported(from_greenwich, tmp_path, **options)[NAME][0].sel(x=expected.x), expected)
+    coarse = exported(from_greenwich, tmp_path, resolution=2, **options)
+    np.testing.assert_array_equal(coarse.x, longitudes[::2] + 0.5)
+    np.testing.assert_allclose(coarse[NAME][0], expected.coarsen(x=2, y=2).mean(), atol=1e-6)
+
+
+def test_a_utm_cube_across_the_antimeridian_stays_in_one_piece(tmp_path, client):
+    grid = Grid("EPSG:32760", 780_000, 8_160_000, 2000, -2000, 30, 40)  # Taveuni, in Fiji.
+    write_geotiff(tmp_path / "lai" / "lai_2017-01-01.tif", grid, np.full(grid.shape, 2.5, "f4"), nodata=np.nan)
+    cube = fapar.run(recipe(tmp_path, region=None, period=None), client)
+    west, _, east, _ = Transformer.from_crs(grid.crs, LON_LAT, always_xy=True).transform_bounds(*grid.bounds)
+    options = {"variables": NAME, "crs": "EPSG:4326", "resolution": 0.01, "overwrite": True}
+    assert exported(cube, tmp_path, **options).rio.bounds()[::2] == pytest.approx((west, east + 360), abs=0.01)
+    eastern = exported(cube, tmp_path, bbox=(-179.9, -17, -179.8, -16.8), **options)
+    assert eastern.rio.bounds() == pytest.approx((-179.9, -17, -179.8, -16.8))
+    assert eastern[NAME].notnull().all()
+
+
+def test_a_box_across_the_equator_keeps_its_widest_row(from_greenwich):
+    from fapar.analysis.cube import Cube
+    from fapar.exporting.target import target_grid
+
+    grid = target_grid(Cube(from_greenwich.path), (100, -63, 170, 65), "ESRI:53008", 1200)
+    assert grid.bounds[2] >= np.radians(170) * EARTH_RADIUS - 30  # That system's sphere is 7 m smaller.
+
+
+@pytest.mark.parametrize("bbox", [None, (101, -10, -150, 10)])
+def test_a_world_map_reaches_both_its_edges(from_greenwich, tmp_path, bbox):
+    found = exported(from_greenwich, tmp_path, variables=NAME, crs="EPSG:6933", resolution=100_000, bbox=bbox)
+    assert found.rio.bounds()[::2] == (-17_400_000, 17_400_000)  # EASE-Grid 2.0 ends at 17,367,530 m.

@@ -13,7 +13,7 @@ from fapar.tiles import Box
 
 _POINTS_ON_A_SIDE = 65
 # In degrees. A point on the antimeridian itself would be taken for the other side's.
-_INSET = 1e-9
+INSET = 1e-9
 
 
 def grid_of(cube: xr.Dataset) -> Grid:
@@ -94,11 +94,11 @@ def lon_lat_over(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     """The longitudes and latitudes of a lattice over a grid. Points off the globe move to its edge."""
     x, y = points_over(grid.bounds)
     if grid.crs == SINUSOIDAL:
-        y = np.clip(np.degrees(y / EARTH_RADIUS), _INSET - 90, 90 - _INSET)
+        y = np.clip(np.degrees(y / EARTH_RADIUS), INSET - 90, 90 - INSET)
         x = np.degrees(x / (EARTH_RADIUS * np.cos(np.radians(y))))
-        return np.clip(x, _INSET - 180, 180 - _INSET), y
+        return np.clip(x, INSET - 180, 180 - INSET), y
     if grid.crs == LON_LAT:
-        return np.clip(x, x.min() + _INSET, x.max() - _INSET), y
+        return np.clip(x, x.min() + INSET, x.max() - INSET), y
     return transform(grid.crs, LON_LAT, x, y)
 
 

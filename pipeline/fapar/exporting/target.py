@@ -10,13 +10,25 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from fapar.analysis.cube import Cube
-from fapar.analysis.places import around, in_degrees, lon_lat_over, points_over, position, shared, system, window_over
+from fapar.analysis.places import (
+    INSET,
+    around,
+    in_degrees,
+    lon_lat_over,
+    points_over,
+    position,
+    shared,
+    system,
+    window_over,
+)
 from fapar.errors import RecipeError
-from fapar.grid import EARTH_RADIUS, LON_LAT, Grid, Window, transform
+from fapar.grid import EARTH_RADIUS, LON_LAT, SINUSOIDAL, Grid, Window, transform
 from fapar.recipe.model import Region
 from fapar.tiles import Box
 
 _FINEST, _MOST_PIXELS = 100, 2**34
+# A cube's longitudes may run from 0 to 360, and a box's past 180.
+_TURNS = (-360, 0, 360)
 
 
 def target_grid(cube: Cube, bbox: Sequence[float] | None, crs: str | None, resolution: float | None) -> Grid:
@@ -27,15 +39,7 @@ def target_grid(cube: Cube, bbox: Sequence[float] | None, crs: str | None, resol
     if target_crs == cube.grid.crs and resolution is None:
         return cube.grid.window(around(windows))
     size = _pixel_size(cube.grid, target_crs, resolution)
-    parts = [_extent(*lon_lat_over(cube.grid.window(window)), target_crs, box) for window in windows]
-    west, south, east, north = np.concatenate([np.fmin.reduce(parts)[:2], np.fmax.reduce(parts)[2:]])
-    if box is not None:
-        limit = _extent(*_box_points(box), target_crs, box)
-        (west, south), (east, north) = np.fmax((west, south), limit[:2]), np.fmin((east, north), limit[2:])
-    if math.isnan(west + south + east + north):
-        raise RecipeError(f"the cube has no place in {crs}; choose another system")
-    if west >= east or south >= north:
-        raise _misses(cube)
+    west, south, east, north = _bounds(cube, windows, target_crs, box)
     # Edges at multiples of the pixel size, so that exports of different cubes line up.
     left, bottom = (math.floor(edge / size + 1e-4) for edge in (west, south))
     right, top = (math.ceil(edge / size - 1e-4) for edge in (east, north))
@@ -62,48 +66,103 @@ def _checked(bbox: Sequence[float]) -> Box:
 
 def _system(crs: str) -> str:
     try:
-        parsed = CRS(crs)
+        parsed = CRS(crs).to_2d()
     except CRSError:
         parsed = None
     if parsed is None or not (parsed.is_geographic or parsed.is_projected):
         raise RecipeError(f"--crs: {crs!r} is not the coordinate system of a map; write it like EPSG:4326")
+    odd_angles = parsed.is_geographic and not parsed.axis_info[0].unit_name.lower().startswith("deg")
+    if odd_angles or any(axis.direction == "west" for axis in parsed.axis_info):
+        raise RecipeError(f"--crs: {parsed.name} counts westwards, or in other angles than degrees; choose another")
     return system(parsed.to_wkt())
 
 
 def _windows_in(cube: Cube, box: Box | None) -> list[Window]:
     if box is None:
         return cube.windows
-    windows: list[Window | None] = []
-    west, south, east, north = box
-    for part in [box] if west < east else [(west, south, 180, north), (-180, south, east, north)]:
-        if (near := _near(cube, part)) and (
-            boxed := window_over(cube.grid, *position(cube.grid, LON_LAT, *_box_points(near)))
-        ):
-            windows += [shared(window, boxed) for window in cube.windows]
-    if not any(windows):
+    boxed = (window_over(cube.grid, *position(cube.grid, LON_LAT, *_box_points(part))) for part in _near(cube, box))
+    windows = [part for each in boxed if each for window in cube.windows if (part := shared(window, each))]
+    if not windows:
         raise _misses(cube)
-    return list(filter(None, windows))
+    return windows
 
 
-def _near(cube: Cube, box: Box) -> Box | None:
-    """The part of a box that is near the cube. Far away, a system such as UTM gives nonsense."""
+def _near(cube: Cube, box: Box) -> list[Box]:
+    """The parts of a box that are near the cube, in its longitudes. Far away, a system such as UTM gives nonsense."""
     longitude, latitude = lon_lat_over(cube.grid)
-    longitude = (longitude + 180) % 360 - 180
-    west, south = max(box[0], np.nanmin(longitude) - 1), max(box[1], np.nanmin(latitude) - 1)
-    east, north = min(box[2], np.nanmax(longitude) + 1), min(box[3], np.nanmax(latitude) + 1)
-    return (west, south, east, north) if west < east and south < north else None
+    west, south, east, north = _extent(longitude % 360 if _straddles(cube.grid) else longitude, latitude)
+    if cube.grid.crs != LON_LAT:  # An edge may bulge between the points.
+        west, south, east, north = west - 1, south - 1, east + 1, north + 1
+    if cube.grid.crs == SINUSOIDAL:  # Its two ends are far apart, so no part may run from one to the other.
+        west, east = max(west, -180), min(east, 180)
+    return _overlaps((west, south, east, north), _eastwards(box), _TURNS)
+
+
+def _bounds(cube: Cube, windows: list[Window], crs: str, box: Box | None) -> Box:
+    """Around what the windows and the box share, in another system. Longitudes run as the box's do, or the cube's."""
+    degrees = in_degrees(crs)
+    past_180 = degrees and _straddles(cube.grid)
+    parts = []
+    for grid in map(cube.grid.window, windows):
+        if grid.crs == LON_LAT and not degrees:
+            parts += _projected(grid.bounds, crs)
+        else:
+            x, y = transform(LON_LAT, crs, *lon_lat_over(grid))
+            parts.append(_extent(x % 360 if past_180 else x, y))
+    if not (parts := [part for part in parts if not math.isnan(sum(part))]):
+        raise RecipeError(f"the cube has no place in {CRS(crs).name}; choose another system")
+    if box is not None:
+        limits, shifts = ([_eastwards(box)], _TURNS) if degrees else (_projected(_eastwards(box), crs), (0,))
+        if not (parts := [each for limit in limits for part in parts for each in _overlaps(limit, part, shifts)]):
+            raise _misses(cube)
+    wests, souths, easts, norths = zip(*parts, strict=True)
+    return min(wests), min(souths), max(easts), max(norths)
+
+
+def _projected(box: Box, crs: str) -> list[Box]:
+    """The extent of a box on each side of the antimeridian, where most maps are cut."""
+    sides = _overlaps((-180, -90, 180, 90), box, _TURNS)
+    return [_extent(*transform(LON_LAT, crs, *_box_points(side))) for side in sides]
+
+
+def _straddles(grid: Grid) -> bool:
+    """Whether a projected grid, such as UTM zone 60's, lies across the antimeridian."""
+    if grid.crs in (SINUSOIDAL, LON_LAT):
+        return False
+    longitude, _ = lon_lat_over(grid)
+    longitude = longitude[~np.isnan(longitude)]
+    return bool(longitude.size and np.ptp(longitude % 360) < 180 < np.ptp(longitude))
+
+
+def _eastwards(box: Box) -> Box:
+    """A box whose east is past 180 if it crosses the antimeridian."""
+    west, south, east, north = box
+    return west, south, east + 360 * (east < west), north
+
+
+def _overlaps(fixed: Box, moved: Box, shifts: Sequence[int]) -> list[Box]:
+    """What two boxes share, for each eastward shift of the second. An edge that is NaN sets no limit."""
+    parts = []
+    for shift in shifts:
+        west, south = np.fmax(fixed[:2], (moved[0] + shift, moved[1]))
+        east, north = np.fmin(fixed[2:], (moved[2] + shift, moved[3]))
+        if east - west > 3 * INSET and south < north:
+            parts.append((west, south, east, north))
+    return parts
 
 
 def _box_points(box: Box) -> tuple[np.ndarray, np.ndarray]:
     west, south, east, north = box
-    return points_over((west + 1e-9, south, east - 1e-9 + 360 * (east < west), north))
+    longitude, latitude = points_over((west + INSET, south, east - INSET, north))
+    if south < 0 < north:  # Most maps are widest at the equator.
+        latitude[1 + np.abs(latitude[1:-1, 0]).argmin()] = 0
+    return longitude, latitude
 
 
-def _extent(longitude: np.ndarray, latitude: np.ndarray, crs: str, box: Box | None) -> np.ndarray:
-    x, y = transform(LON_LAT, crs, longitude, latitude)
-    if in_degrees(crs) and box is not None and box[2] < box[0]:  # Longitudes run on past 180.
-        x = np.where(x < (box[0] + box[2]) / 2, x + 360, x)
-    return np.array([reduce(values, axis=None) for reduce in (np.fmin.reduce, np.fmax.reduce) for values in (x, y)])
+def _extent(x: np.ndarray, y: np.ndarray) -> Box:
+    """NaN if no point has a place."""
+    west, south, east, north = (end.reduce(values, axis=None) for end in (np.fmin, np.fmax) for values in (x, y))
+    return west, south, east, north
 
 
 def _pixel_size(source: Grid, crs: str, resolution: float | None) -> float:
