@@ -16,7 +16,7 @@ from support.places import day_by_day, lon_lat
 NAME = "fapar_glass_total"
 
 
-def monthly_cells(cube, values, size):
+def monthly_cells(cube, values, size, last_day=None):
     """The paper's section 4.1 in pandas, on a grid padded so that cells at its edge are whole."""
     pad = 60
     axes = {a: cube[a].values[0] + np.arange(-pad, cube.sizes[a] + pad) * float(cube[a][1] - cube[a][0]) for a in "xy"}
@@ -26,7 +26,7 @@ def monthly_cells(cube, values, size):
         [latitude.ravel() // size, longitude.ravel() // size]
     )
     dates = cells.mean().where(cells.count().mul(10).gt(7 * cells.size(), axis=0))
-    days = day_by_day(cube)
+    days = day_by_day(cube)[:last_day]
     return dates[days.values].T.groupby(days.index.to_period("M")).mean().T.stack().dropna()
 
 
@@ -60,7 +60,7 @@ def test_against_modis_main_algorithm_fpar(tile):
 
 def test_cubes_on_different_grids_and_dates(tile, degrees, tmp_path, cli):
     result = cli("compare", degrees.path, tile.path, "--plot", tmp_path / "c.svg")
-    ours, theirs = (monthly_cells(cube.data, cube.data[NAME].values, 0.25) for cube in (degrees, tile))
+    ours, theirs = (monthly_cells(cube.data, cube.data[NAME].values, 0.25, "2017-02-17") for cube in (degrees, tile))
     assert_statistics(pd.read_csv(io.StringIO(result.out)).iloc[0, 1:].astype(float), ours, theirs, 1e-5)
     assert "cell-months" in (tmp_path / "c.svg").read_text()
     by_month = pd.read_csv(io.StringIO(cli("compare", degrees.path, tile.path, "--by", "month").out))
@@ -100,3 +100,23 @@ def test_what_cannot_be_compared_is_explained(tile, utm, cli):
         result = cli("compare", *arguments)
         assert (result.status, result.out) == (status, "")
         assert message in result.err
+
+
+def part_of(tile, folder, client, start, end, **changes):
+    keys = tile.keys | {"period": {"start": start, "end": end}, "output": {"path": str(folder / f"{start}.zarr")}}
+    return fapar.run(keys | changes, client).path
+
+
+def test_a_part_of_a_cube_agrees_with_the_whole(tile, tmp_path, client):
+    part = part_of(tile, tmp_path, client, "2017-01-17", "2017-02-02")
+    for pair in ((part, tile.path), (tile.path, part)):
+        assert fapar.compare(*pair, resolution=0.5).by_month.rmse.to_dict() == {1: 0, 2: 0}
+    with pytest.raises(fapar.FaparError, match="no dates in common"):
+        fapar.compare(part, part_of(tile, tmp_path, client, "2017-02-10", "2017-02-10"))
+
+
+def test_like_is_compared_with_like(tile, degrees, tmp_path, client):
+    trilay = part_of(tile, tmp_path, client, "2017-01-01", "2017-01-01", products={"trilay": {}})
+    result = fapar.compare(tile.path, trilay, resolution=0.5)
+    assert (result.variable, result.statistics.rmse["all"]) == ("fapar_green_black_sky (first cube)", 0)
+    assert fapar.compare(trilay, degrees.path, variable="fapar_green_white_sky").reference == "fapar_glass_white_sky"

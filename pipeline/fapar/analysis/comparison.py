@@ -14,17 +14,16 @@ from fapar.analysis.agreement import Agreement
 from fapar.analysis.cells import BIOMES, Cells
 from fapar.analysis.charts import BINS, comparison_figure
 from fapar.analysis.cube import Cube, StorePath
-from fapar.analysis.dates import month_of, year_of
-from fapar.analysis.rebuilt import LandCover, Read, modis_fpar
-from fapar.analysis.variables import one_fapar
+from fapar.analysis.dates import Dates, Step, month_of, year_of
+from fapar.analysis.rebuilt import LandCover, modis_fpar
+from fapar.analysis.variables import Variable, one_fapar
 from fapar.errors import FaparError, RecipeError
 from fapar.progress import Progress
 
 _MODIS = "MODIS FPAR"
 # The paper compares total FAPAR. Other products, MODIS's among them, are of green leaves.
-_PREFERRED = [
-    f"fapar_{kind}_{sky}" for sky in ("total", "black_sky", "white_sky") for kind in ("glass", "landsat", "green")
-]
+_KINDS = ("glass", "landsat", "green")
+_PREFERRED = [f"fapar_{kind}_{sky}" for sky in ("total", "black_sky", "white_sky") for kind in _KINDS]
 _BANDS = (10, 5, 2, 1)
 _FEWEST_BANDS = 6
 
@@ -68,15 +67,21 @@ def compare(
     if not 0.001 <= resolution <= 10 or not math.isclose(180 / resolution, round(180 / resolution), abs_tol=1e-6):
         raise RecipeError("--resolution must be from 0.001 to 10 degrees, and divide 180")
     cube = Cube(store)
-    chosen = one_fapar(cube.variables, variable, _PREFERRED)
-    second, read_second, reference = _reference(cube, other, other_variable, chosen.name)
+    second = cube if other is None else Cube(other)
+    in_both = [name for name in (*_PREFERRED, *cube.variables) if name in second.variables and not other_variable]
+    chosen = one_fapar(cube.variables, variable, [*in_both, *_PREFERRED])
+    if other is None and other_variable is None:
+        read_second, reference = modis_fpar(cube), _MODIS
+    else:
+        counterpart = _counterpart(chosen, second, other_variable)
+        read_second, reference = partial(second.read, counterpart), counterpart.name
     label = f"{chosen.name} (first cube)" if reference == chosen.name else chosen.name
     reference = f"{reference} (second cube)" if reference == chosen.name else reference
     log.info("Comparing %s with %s.", label, reference)
 
-    ours, theirs = ({step.start.astype("M8[M]"): step for step in each.dates.months()} for each in (cube, second))
+    ours, theirs = _months(cube.dates, second.dates), _months(second.dates, cube.dates)
     if not (months := sorted(ours.keys() & theirs.keys())):
-        raise FaparError(f"{cube} and {second} have no month in common")
+        raise FaparError(f"{cube} and {second} have no dates in common")
     cells = Cells(cube, resolution)
     second_cells = cells if (second.grid, second.windows) == (cube.grid, cube.windows) else Cells(second, resolution)
     numbers, in_ours, in_theirs = np.intersect1d(cells.numbers, second_cells.numbers, return_indices=True)
@@ -103,13 +108,18 @@ def compare(
     return tally.result(label, reference)
 
 
-def _reference(cube: Cube, other: StorePath | None, name: str | None, ours: str) -> tuple[Cube, Read, str]:
-    """The cube whose grid and dates the reference has, its values, and its name."""
-    if other is None and name is None:
-        return cube, modis_fpar(cube), _MODIS
-    second = cube if other is None else Cube(other)
-    variable = one_fapar(second.variables, name, [ours, *_PREFERRED])
-    return second, partial(second.read, variable), variable.name
+def _counterpart(ours: Variable, second: Cube, name: str | None) -> Variable:
+    """By default the same variable, or else one for the same sky."""
+    same_sky = [f"fapar_{kind}_{ours.sky}" for kind in _KINDS]
+    return one_fapar(second.variables, name, [ours.name, *same_sky, *_PREFERRED])
+
+
+def _months(dates: Dates, others: Dates) -> dict[np.datetime64, Step]:
+    """Three days of August must not be set against all of it. Scenes seldom share a day, so they keep theirs."""
+    if not (dates.are_scenes or others.are_scenes):
+        dates = dates.within(others)
+    steps = dates.months() if (dates.end > dates.start).any() else []
+    return {step.start.astype("M8[M]"): step for step in steps}
 
 
 class _Tally:

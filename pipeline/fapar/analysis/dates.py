@@ -51,8 +51,18 @@ class Dates:
         return self.start + (self.end - self.start).astype("m8[h]") // 2
 
     @property
+    def are_scenes(self) -> bool:
+        """Whether each layer is a single day."""
+        return bool((self.end - self.start == np.timedelta64(1, "D")).all())
+
+    @property
     def years(self) -> np.ndarray:
         return year_of(self.start)
+
+    def within(self, other: "Dates") -> "Dates":
+        """Only the days in the other's span. A layer that has none there stays in its place, with no length."""
+        start, end = (np.clip(days, other.start[0], other.end[-1]) for days in (self.start, self.end))
+        return Dates(start, end)
 
     def starting(self, first: DateLike, last: DateLike) -> slice:
         """The layers that start in this range, ends included, as in a recipe's `period`."""
