@@ -3,11 +3,11 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from pyproj import Geod
+from pyproj import Geod, Transformer
 
 import fapar
 from fapar.analysis.sites import Footprint, Site
-from fapar.grid import EARTH_RADIUS
+from fapar.grid import EARTH_RADIUS, LON_LAT, Grid
 from fapar.tiles import Tile
 from support.places import lon_lat, site_at
 
@@ -88,3 +88,25 @@ def test_bad_sites_are_refused(degrees, tmp_path, cli, text, options, status, me
     result = cli("extract", degrees.path, tmp_path / "s.csv", *options)
     assert (result.status, result.out) == (status, "")
     assert message in result.err
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        Grid("EPSG:3857", 0, 11_000_000, 500, -500, 200, 200),
+        Grid("EPSG:3413", 1_000_000, -1_000_000, 100, -100, 200, 200),
+        Grid("EPSG:32631", 400_000, 6_000_000, 50, -200, 200, 200),
+        Grid(LON_LAT, 10, 82, 0.004, -0.004, 200, 200),
+        Tile(23, 2).grid(2400),
+    ],
+)
+def test_a_square_has_all_its_pixels_on_any_grid(grid):
+    to_degrees = Transformer.from_crs(grid.crs, LON_LAT, always_xy=True)
+    longitude, latitude = to_degrees.transform(*np.meshgrid(grid.x[:200], grid.y[:200]))
+    site = Site("", latitude[100, 100], longitude[100, 100])
+    north = 111.195 * (latitude - site.latitude)
+    east = 111.195 * (longitude - site.longitude) * np.cos(np.radians(site.latitude))
+    window, mask = Footprint(km=5).pixels(grid, site)
+    found = np.zeros((200, 200), bool)
+    found[window.slices] = mask
+    np.testing.assert_array_equal(found, np.maximum(abs(north), abs(east)) <= 2.5)

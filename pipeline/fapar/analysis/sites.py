@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fapar.analysis.places import in_degrees, pixels_at
+from fapar.analysis.places import pixels_at
 from fapar.errors import FaparError, RecipeError
-from fapar.grid import EARTH_RADIUS, LON_LAT, SINUSOIDAL, Grid, Window
+from fapar.grid import EARTH_RADIUS, LON_LAT, Grid, Window
 from fapar.tables.reading import Table, read_stream, read_table
 from fapar_products.limits import LATITUDE, Limits
 
@@ -22,6 +22,7 @@ _NAMES = ("site", "site_id", "site_name", "name", "station", "id")
 _LATITUDES, _LONGITUDES = ("latitude", "lat", "location_lat"), ("longitude", "lon", "long", "lng", "location_long")
 _LONGITUDE = Limits(-180, 360)
 _WIDEST = 1001
+_MOST_SEARCHED = 5 * _WIDEST**2
 
 
 class Site(NamedTuple):
@@ -112,21 +113,27 @@ class Footprint:
         if self.km is not None:
             return _square(grid, site, row, column, 500 * self.km)
         side = int(self.window or 1)
-        return Pixels(Window(row - side // 2, column - side // 2, side, side), np.ones((side, side), bool))
+        every = np.broadcast_to(True, (side, side))  # Takes no memory, however many sites there are.
+        return Pixels(Window(row - side // 2, column - side // 2, side, side), every)
 
 
 def _square(grid: Grid, site: Site, row: int, column: int, half_metres: float) -> Pixels:
     """The site's own pixel always counts, however large it is."""
     parallel = math.cos(math.radians(site.latitude))
-    reach = math.ceil(1.5 * half_metres / grid.pixel_metres) + 1
-    # The sinusoidal grid shears a square by up to pi times its height, and degrees narrow towards the poles.
-    stretch = 3 if grid.crs == SINUSOIDAL else 1 / max(parallel, 0.05) if in_degrees(grid.crs) else 1
-    across = math.ceil(reach * stretch)
-    window = Window(row - reach, column - across, 2 * reach + 1, 2 * across + 1)
-    longitude, latitude = grid.window(window).centres_in(LON_LAT)
-    east = np.radians((longitude - site.longitude + 180) % 360 - 180) * parallel * EARTH_RADIUS
-    north = np.radians(latitude - site.latitude) * EARTH_RADIUS
-    mask = (np.abs(east) <= half_metres) & (np.abs(north) <= half_metres)
+    reach = across = math.ceil(half_metres / grid.pixel_metres) + 1
+    # Grids shear, turn and stretch a square, each in its own way: look further until it is all in view.
+    while True:
+        window = Window(row - reach, column - across, 2 * reach + 1, 2 * across + 1)
+        longitude, latitude = grid.window(window).centres_in(LON_LAT)
+        east = np.radians((longitude - site.longitude + 180) % 360 - 180) * parallel * EARTH_RADIUS
+        north = np.radians(latitude - site.latitude) * EARTH_RADIUS
+        mask = (np.abs(east) <= half_metres) & (np.abs(north) <= half_metres)
+        taller, wider = mask[[0, -1]].any(), mask[:, [0, -1]].any()
+        if not (taller or wider):
+            break
+        if mask.size > _MOST_SEARCHED:
+            raise RecipeError(f"the square around site {site} covers too many pixels; lower --km, or give --window")
+        reach, across = reach * (2 if taller else 1), across * (2 if wider else 1)
     mask[reach, across] = True
     rows, columns = np.nonzero(mask)
     used = Window(int(rows.min()), int(columns.min()), int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1)
