@@ -14,6 +14,7 @@ from support.inputs import recipe
 from support.places import site_at
 
 NAME = "fapar_glass_total"
+HERE = ["--latitude", 35, "--longitude", -90]
 
 
 @given(st.integers(0, 1000), st.integers(0, 50))
@@ -119,6 +120,8 @@ def test_a_real_towers_records_and_days(bartlett, data, tmp_path, cli):
         ("date,fapar\n2017-01-10,0.5\n", [], 1, "--latitude"),
         ("date,fapar\n2017-01-10,0.5\n", ["--latitude", 35], 2, "both"),
         ("date,fapar\n2019-01-10,0.5\n", ["--latitude", 35, "--longitude", -90], 1, "from 2019-01-10"),
+        ("lat,lon,date,fapar\n35,-90,2017-01-10,0.5\n36,-91,2017-01-10,0.5\n", HERE, 2, "several places"),
+        ("time,solar_time,fapar_total\n2017-01-10T10:30,,0.5\n", HERE, 1, "--utc-offset"),
         ("lat,lon,date,fapar\n35,-90,2017-01-10,50\n", [], 1, "row 2, column `fapar`"),
         ("lat,lon,date,fapar\n35,-90,,0.5\n", [], 1, "row 2, column `date`"),
         ("lat,lon,date,value\n35,-90,2017-01-10,0.5\n", [], 1, "--column"),
@@ -132,3 +135,9 @@ def test_bad_ground_data_are_refused(degrees, tmp_path, cli, text, options, stat
     result = cli("validate", degrees.path, tmp_path / "g.csv", *options)
     assert (result.status, result.out) == (status, "")
     assert message in result.err
+
+
+def test_several_names_at_one_given_place_are_pointed_out(degrees, caplog):
+    ground = pd.DataFrame({"site": ["Oak", "Ash"], "date": "2017-01-10", "fapar": 0.5})
+    fapar.validate(degrees.path, ground, latitude=35, longitude=-90, window=5)
+    assert "are all taken to be at --latitude" in caplog.text

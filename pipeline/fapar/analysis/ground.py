@@ -8,8 +8,8 @@ import pandas as pd
 
 from fapar.analysis.sites import TableLike, as_table, has_places, sites_in
 from fapar.analysis.variables import Variable
-from fapar.errors import FaparError, abbreviate
-from fapar.tables.reading import Table
+from fapar.errors import FaparError, RecipeError, abbreviate
+from fapar.tables.reading import Table, column_key
 from fapar_products.declaration import time_of_day
 from fapar_products.limits import Limits
 from fapar_products.models.sun import OVERPASS
@@ -45,11 +45,13 @@ def read_ground(
             f"{table.origin} does not say where it was measured; "
             "add the columns `latitude` and `longitude`, or give --latitude and --longitude"
         )
+    if location is not None and has_places(table) and len({site[1:] for site in sites_in(table)}) > 1:
+        raise RecipeError(f"{table.origin} has several places of its own; leave out --latitude and --longitude")
     column = column or _column_for(table, variable)
     values = table.numbers(column, _MEASURED)
     if "solar_time" in table:
         values = np.where(_at_the_right_time(table, variable, recipe), values, np.nan)
-    elif column in _TOWER_COLUMNS.values() and variable.sky in ("black_sky", "total"):
+    elif column_key(column) in _TOWER_COLUMNS.values() and variable.sky in ("black_sky", "total"):
         log.warning(
             "%s has whole days' values, and %s is for one time of day; a tower's records would match it better.",
             *(table.origin, variable.name),
@@ -61,6 +63,8 @@ def read_ground(
     if rows.empty:
         when = " near the cube's solar time" if "solar_time" in table and _is_instant(variable) else ""
         raise FaparError(f"{table.origin} has no value of `{column}`{when}; choose another with --column")
+    if location is not None and len(names := list(dict.fromkeys(site.name for site in rows.site))) > 1:
+        log.warning("The sites %s are all taken to be at --latitude and --longitude.", abbreviate(names, 3))
     days = rows.groupby(["site", "date"], sort=False).ground.agg(ground="mean", rows="size").reset_index()
     if len(days) < len(rows):
         log.info("%s rows were averaged into %s days at a site.", f"{len(rows):,}", f"{len(days):,}")
@@ -91,8 +95,14 @@ def _at_the_right_time(table: Table, variable: Variable, recipe: dict[str, Any])
         )
     if not _is_instant(variable):
         return np.ones(len(table), bool)
+    hours = table.numbers("solar_time", Limits(-1, 25))
+    if np.isnan(hours).all():
+        raise FaparError(
+            f"{table.origin} has no solar times, so the records at {variable.name}'s time of day cannot be found; "
+            "run `fapar tower` again with --latitude, --longitude and --utc-offset"
+        )
     products = recipe["products"]
     product = next((name for name in products if f"_{name}" in variable.name), "trilay")
     time = time_of_day(products.get(product, {}).get("solar_time", OVERPASS))
     log.info("Taking the records within %g minutes of %s solar time.", 60 * _HOURS_FROM_OVERPASS, f"{time:%H:%M}")
-    return np.abs(table.numbers("solar_time", Limits(-1, 25)) - time.hour - time.minute / 60) <= _HOURS_FROM_OVERPASS
+    return np.abs(hours - time.hour - time.minute / 60) <= _HOURS_FROM_OVERPASS

@@ -74,8 +74,9 @@ def validate(
     if pairs.empty:
         raise FaparError(
             f"no measurement has a value of {chosen.name} within {_DAYS} days on both sides. The measurements run "
-            f"from {days.date.min():%Y-%m-%d} to {days.date.max():%Y-%m-%d}, and the cube from {cube.dates.start[0]} "
-            f"to {cube.dates.start[-1]}; `fapar extract` shows why a site has no values."
+            f"from {days.date.min():%Y-%m-%d} to {days.date.max():%Y-%m-%d}, and the middles of the cube's dates "
+            f"from {cube.dates.middle[0]}:00 to {cube.dates.middle[-1]}:00; "
+            "`fapar extract` shows why a site has no values."
         )
     if unmatched := sum(len(by_site[site]) for site in found) - len(pairs):
         log.info("Left out %s day(s) with no value within %d days on both sides.", f"{unmatched:,}", _DAYS)
