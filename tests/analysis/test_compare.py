@@ -1,4 +1,5 @@
 import io
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -120,3 +121,15 @@ def test_like_is_compared_with_like(tile, degrees, tmp_path, client):
     result = fapar.compare(tile.path, trilay, resolution=0.5)
     assert (result.variable, result.statistics.rmse["all"]) == ("fapar_green_black_sky (first cube)", 0)
     assert fapar.compare(trilay, degrees.path, variable="fapar_green_white_sky").reference == "fapar_glass_white_sky"
+
+
+def test_modis_must_be_the_granules_that_the_cube_was_made_from(tile, tmp_path, client):
+    lai = shutil.copytree(tile.keys["inputs"]["lai"]["path"], tmp_path / "lai")
+    inputs = tile.keys["inputs"] | {"lai": {"path": str(lai)}}
+    cube = part_of(tile, tmp_path, client, "2017-01-01", "2017-01-25", inputs=inputs)
+    before = fapar.compare(cube, resolution=0.5).statistics
+    next(lai.rglob("*A2017033*")).unlink()
+    pd.testing.assert_frame_equal(fapar.compare(cube, resolution=0.5).statistics, before)
+    next(lai.rglob("*A2017009*")).unlink()
+    with pytest.raises(fapar.FaparError, match=r"made from, such as MCD15A2H\.A2017009"):
+        fapar.compare(cube, resolution=0.5)

@@ -18,7 +18,7 @@ from fapar.analysis.rebuilt import LandCover
 from fapar.demo.granules import write_geotiff
 from fapar.grid import Window
 from fapar.reporting.survey import Survey
-from fapar.tiles import Tile
+from fapar.tiles import Tile, grid_around
 from support.checks import has
 from support.inputs import day, recipe, write_lai
 from support.processes import run
@@ -164,3 +164,18 @@ def test_land_cover_outlives_the_lai_and_its_own_loss_is_noted(tmp_path, client)
     text = fapar.report(str(cube), tmp_path / "r.html").read_text("utf-8")
     assert "so all land is taken together" in text
     assert rows(text, "ratios")[0][0] == "all land"
+
+
+def test_land_cover_that_changed_since_the_run_is_noticed(job, tmp_path, caplog):
+    def write_cover(year, igbp):
+        grid = grid_around([Tile(10, 5), Tile(11, 5)], 12)
+        write_geotiff(tmp_path / "cover" / f"igbp_{year}-01-01.tif", grid, np.full(grid.shape, igbp, "u1"))
+
+    write_cover(2016, 1)
+    job.run("inputs.land_cover={path: cover}")
+    assert (LandCover(Cube(job.store)).note, "changed after" in caplog.text) == ("", False)
+    write_cover(2016, 2)
+    LandCover(Cube(job.store))
+    assert "igbp_2016-01-01.tif changed after the cube was made" in caplog.text
+    write_cover(2017, 4)  # The run took 2016's for 2017 too.
+    assert "not those that the cube was made from" in LandCover(Cube(job.store)).note

@@ -1,8 +1,9 @@
 """Layers that a cube does not hold, made again on its grid from its recipe's inputs."""
 
-import json
+import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -13,15 +14,17 @@ import rasterio
 import xarray as xr
 
 from fapar.analysis.cube import Cube
-from fapar.analysis.places import grid_of
-from fapar.errors import FaparError, RecipeError
+from fapar.errors import FaparError, RecipeError, abbreviate
 from fapar.grid import Grid, Window
+from fapar.sources.names import date_in
 
 Read = Callable[[slice, Window], np.ndarray]
 """Values by a run of dates or years, and a window."""
 
 CLASSES = 18
 """IGBP's 17, and 0 for none."""
+
+log = logging.getLogger(__name__)
 
 
 class LandCover:
@@ -71,14 +74,18 @@ def modis_fpar(cube: Cube) -> Read:
         "products": {"modis": {}},
     }
     try:
-        return _reader(_build(cube, keys).fpar_modis)
+        # Granules beyond the cube's dates served only its peak LAI or its gap filling.
+        first, end, pattern = cube.dates.start[0].item(), cube.dates.end[-1].item(), lai.get("date_pattern")
+        names = set().union(*cube.made_from("lai").values())
+        needed = {name for name in names if first <= (date_in(name, pattern) or first) < end}
+        return _rebuilt(cube, keys, "fpar_modis", "lai", needed)
     except FaparError as error:
         raise FaparError(f"MODIS's FPAR cannot be read from the inputs of {cube}: {error}\n{cure}") from None
 
 
 def _land_cover_input(cube: Cube) -> dict[int, Read]:
     """By year. Blank LAI sets the grid, since the cube's own may be deleted, or it may be made from scenes."""
-    built = {}
+    by_year, made_from = {}, cube.made_from("land_cover")
     with TemporaryDirectory() as folder:
         for year in cube.years.tolist():
             day = f"{year}-01-01"
@@ -88,14 +95,8 @@ def _land_cover_input(cube: Cube) -> dict[int, Read]:
                 "inputs": {"lai": lai, "land_cover": cube.recipe["inputs"]["land_cover"]},
                 "products": {"glass": {"variables": ["land_cover"]}},
             }
-            built[year] = _build(cube, keys)
-    then, *now = (
-        json.loads(each.attrs["fapar_input_files"]).get("land_cover", []) for each in (cube.dataset, *built.values())
-    )
-    # Very many files are counted in place of being named.
-    if not any(isinstance(names, str) for names in (then, *now)) and set(then).difference(*now):
-        raise FaparError("the land-cover files are not those that the cube was made from")
-    return {year: _reader(each.land_cover) for year, each in built.items()}
+            by_year[year] = _rebuilt(cube, keys, "land_cover", "land_cover", made_from.get(year, set()))
+    return by_year
 
 
 def _write_blank(path: Path, grid: Grid) -> Path:
@@ -106,15 +107,33 @@ def _write_blank(path: Path, grid: Grid) -> Path:
     return path
 
 
-def _build(cube: Cube, keys: dict[str, Any]) -> xr.Dataset:
-    from fapar.api import build
+def _rebuilt(cube: Cube, keys: dict[str, Any], variable: str, source: str, needed: set[str]) -> Read:
+    """A variable of the recipe `keys`, if the input `source` still has the `needed` files."""
+    from fapar.graph.cube import build_cube
+    from fapar.plan import make_plan
+    from fapar.recipe.loading import as_recipe
+    from fapar.sources.inventory import files_of
 
     recipe = cube.recipe
-    built = build(keys | {"output": {"path": recipe["output"]["path"]}, "on_unreadable": recipe["on_unreadable"]})
-    grid = replace(grid_of(built), crs=cube.grid.crs)  # One system has many spellings.
+    keys = keys | {"output": {"path": recipe["output"]["path"]}, "on_unreadable": recipe["on_unreadable"]}
+    plan = make_plan(as_recipe(keys))
+    plan.require_inputs()
+    grid = replace(plan.layout.grid, crs=cube.grid.crs)  # One system has many spellings.
     if grid.shape != cube.grid.shape or grid.offset_in(cube.grid) != (0, 0):
         raise FaparError("the files now give another grid than the cube's")
-    return built
+    files = files_of(plan.used(source))
+    # A yearly map must still be the one that is chosen; of dated files, this plan may read fewer than the run did.
+    inventory = plan.inventories[source]
+    if lost := sorted(needed - {file.name for file in (files if inventory.cadence == "year" else inventory.files())}):
+        raise FaparError(f"the files are not those that the cube was made from, such as {lost[0]}")
+    # Only a warning, since a copy changes the time too.
+    if newer := [file.name for file in files if cube.is_older_than(file.path)]:
+        log.warning(
+            "warning: %s changed after the cube was made, and may no longer match it; `fapar run` updates it.",
+            abbreviate(newer, 2),
+        )
+    on_damage = partial(log.warning, "Treated as absent: %s") if plan.recipe.on_unreadable == "missing" else None
+    return _reader(build_cube(plan.recipe, plan.inventories, plan.layout, on_damage)[variable])
 
 
 def _reader(array: xr.DataArray) -> Read:
