@@ -43,9 +43,9 @@ def panels(figure: Figure, count: int, columns: int, **options: bool) -> list[Ax
     return axes[:count]
 
 
-def figure_path(output: OutputPath, overwrite: bool) -> Path:
+def figure_path(output: OutputPath, overwrite: bool, *in_use: OutputPath | None) -> Path:
     """Where a figure may be saved, checked before the work begins."""
-    path = free_path(output, overwrite)
+    path = free_path(output, overwrite, *in_use)
     if path.suffix.lower() not in _FORMATS:
         raise RecipeError(f"the name of a figure must end in one of {', '.join(_FORMATS)}, and {path} does not")
     return path

@@ -42,7 +42,7 @@ def export(
     `monthly` the months that it touches. `bbox` is west, south, east and north in degrees. `resolution` is in the
     units of `crs`; pixels at least twice the cube's size are means, and others the nearest. Returns the files.
     """
-    path = local_path(output)
+    path = local_path(output, store)
     chosen_format = _format(format, path)
     if find_spec(_LIBRARIES[chosen_format]) is None:
         raise missing_extra("export", "fapar export")

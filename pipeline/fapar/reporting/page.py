@@ -46,10 +46,10 @@ def report(
     `variables` are those that get seasonal maps; the first also gets a map for each date. By default they are
     one white-sky and one black-sky FAPAR, green if the cube has it. `picture` names a small PNG to write as well.
     """
-    path = free_path(output, overwrite)
-    picture_path = None if picture is None else free_path(picture, overwrite)
-    if picture_path and (picture_path.suffix.lower() != ".png" or picture_path == path):
-        raise RecipeError(f"the picture needs a name of its own that ends in .png, not {picture_path}")
+    path = free_path(output, overwrite, store)
+    picture_path = None if picture is None else free_path(picture, overwrite, store, path)
+    if picture_path and picture_path.suffix.lower() != ".png":
+        raise RecipeError(f"the picture needs a name that ends in .png, not {picture_path}")
     cube = Cube(store)
     mapped = _usually_mapped(cube) if variables is None else named(cube.variables, variables)
     for variable in mapped:

@@ -28,7 +28,7 @@ def main(options: Namespace) -> int:
     from fapar.analysis.comparison import compare
     from fapar.analysis.drawing import figure_path, save_figure
 
-    plot = options.plot and figure_path(options.plot, options.overwrite)
+    plot = options.plot and figure_path(options.plot, options.overwrite, options.store, options.other)
     result = compare(options.store, options.other, **{name: getattr(options, name) for name in _PASSED_ON})
     if plot:
         save_figure(result.plot(), plot)

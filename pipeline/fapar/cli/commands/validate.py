@@ -27,8 +27,9 @@ def main(options: Namespace) -> int:
     from fapar.analysis.outputs import free_path, whole_file
     from fapar.analysis.validation import validate
 
-    plot = options.plot and figure_path(options.plot, options.overwrite)
-    pairs = options.pairs and free_path(options.pairs, options.overwrite)
+    inputs = options.store, options.ground
+    plot = options.plot and figure_path(options.plot, options.overwrite, *inputs)
+    pairs = options.pairs and free_path(options.pairs, options.overwrite, *inputs, options.plot)
     result = validate(options.store, options.ground, **{name: getattr(options, name) for name in _PASSED_ON})
     if plot:
         save_figure(result.plot(), plot)
