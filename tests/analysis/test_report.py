@@ -52,8 +52,9 @@ def test_the_survey_is_what_xarray_finds(any_cube, monkeypatch):
     first_pixels = {"x": grid.x - grid.dx / 2 * (1 - 1 / step), "y": grid.y - grid.dy / 2 * (1 - 1 / step)}
     sample = data[NAME].sel(first_pixels, method="nearest", tolerance=1e-3)
     np.testing.assert_allclose(survey.frames, sample, atol=5e-4)
-    winter = sample.sel(time=slice("2017-01-01", "2017-03-22")).mean("time")
-    np.testing.assert_allclose(survey.seasonal_maps(NAME)["January to March"], winter, atol=1e-6)
+    winter = sample.sel(time=slice("2017-01-01", "2017-03-22"))
+    label = "January to March" + {11: "", 6: " (6 dates)", 4: " (4 dates)"}[len(winter)]
+    np.testing.assert_allclose(survey.seasonal_maps(NAME)[label], winter.mean("time"), atol=1e-6)
 
 
 def test_a_mosaic_is_read_only_where_it_was_written(mosaic):

@@ -138,7 +138,7 @@ def seasonal_ratios(survey: Survey, curves: Mapping[str, Variable]) -> dict[str,
         return {}
 
     def means(label: str, igbp: int | None) -> np.ndarray:
-        return np.array([survey.mean(curves[label].name, igbp, season) for season in np.unique(survey.season)])
+        return np.array([survey.mean(curves[label].name, igbp, season) for season in survey.seasons])
 
     return {
         name: {label: (100 * ratio(means("green", igbp), means(label, igbp))).tolist() for label in divisors}

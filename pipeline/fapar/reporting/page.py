@@ -25,7 +25,7 @@ from fapar.errors import RecipeError
 from fapar.grid import SINUSOIDAL, Grid
 from fapar.reporting import curves, maps
 from fapar.reporting.quicklook import save_quicklook
-from fapar.reporting.survey import SEASONS, Survey
+from fapar.reporting.survey import Survey
 from fapar_products.flags import MEANINGS
 
 _MEANINGS = {flag.label: meaning for flag, meaning in MEANINGS.items()}
@@ -129,7 +129,7 @@ def _tables(survey: Survey) -> dict[str, Any]:
     shares = {name: 100 * ratio(each.sum(axis=1), totals) for name, each in survey.flag_counts.items() if each.any()}
     return {
         "totals": totals,
-        "seasons": [SEASONS[season] for season in np.unique(survey.season)],
+        "seasons": list(survey.seasons.values()),
         "has_forest": None not in curves.forest_types(survey).values(),
         "flags": [(name, _MEANINGS.get(name, ""), *both) for name, both in shares.items()],
     }

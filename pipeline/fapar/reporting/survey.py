@@ -14,9 +14,10 @@ from fapar.analysis.variables import Variable
 from fapar.grid import Window
 from fapar.progress import Progress
 
-SEASONS = ("January to March", "April to June", "July to September", "October to December")
+_SEASONS = ("January to March", "April to June", "July to September", "October to December")
 """As in Chen et al. (2019). A date is in the season that holds its middle."""
 
+_DATES_IN_A_SEASON = 11
 _MAP_SIDE = 600
 _PIXELS_IN_ALL_FRAMES = 46 * _MAP_SIDE**2
 
@@ -43,6 +44,7 @@ class Survey:
     def __init__(self, cube: Cube, mapped: list[Variable]) -> None:
         self.cube, self.mapped, self.land_cover = cube, mapped, LandCover(cube)
         self.season = (month_of(cube.dates.middle) - 1) // 3
+        self.seasons = {int(each): _season_label(each, np.sum(self.season == each)) for each in np.unique(self.season)}
         quantities = [variable for variable in cube.variables.values() if variable.is_quantity]
         self.dated = [variable for variable in quantities if variable.per == "time"]
         self.yearly = [variable for variable in quantities if variable.per == "year"]
@@ -55,7 +57,7 @@ class Survey:
 
         # Each of these is a sum of values above a sum of their weights.
         self._by_class = {variable.name: np.zeros((2, len(cube.dates), CLASSES)) for variable in self.dated}
-        self._seasons = {variable.name: np.zeros((2, len(SEASONS), *shape), "f4") for variable in mapped}
+        self._seasons = {variable.name: np.zeros((2, len(_SEASONS), *shape), "f4") for variable in mapped}
         self._years = {variable.name: np.zeros((2, *shape), "f4") for variable in self.yearly}
 
         self.frames = np.full((len(cube.dates) if mapped else 0, *self.frame_sample.shape), np.nan, "f2")
@@ -83,7 +85,7 @@ class Survey:
 
     def seasonal_maps(self, name: str) -> dict[str, np.ndarray]:
         """By season, for those that the cube has dates in."""
-        return {SEASONS[season]: ratio(*self._seasons[name][:, season]) for season in np.unique(self.season)}
+        return {label: ratio(*self._seasons[name][:, season]) for season, label in self.seasons.items()}
 
     def yearly_map(self, name: str) -> np.ndarray:
         """The mean of the years."""
@@ -145,6 +147,11 @@ class Survey:
                 flagged = quality & np.uint32(mask) != 0
                 counts = count(flagged, self.dates_flagged[name]), _by_date(flagged & has_value)
                 self.flag_counts[name][:, layers] += counts
+
+
+def _season_label(season: int, dates: int) -> str:
+    """A week in July must not pass for the summer."""
+    return _SEASONS[season] + (f" ({dates} date{'s' * int(dates > 1)})" if dates < _DATES_IN_A_SEASON else "")
 
 
 def _by_date(mask: np.ndarray) -> list[int]:
