@@ -44,6 +44,8 @@ def test_the_survey_is_what_xarray_finds(any_cube, monkeypatch):
     cube, data = Cube(any_cube.path), any_cube.data
     survey = Survey(cube, [cube.variables[NAME]])
     area = np.cos(np.radians(data.y)) if data.rio.crs.is_geographic else 0 * data.y + 1
+    if data.rio.crs.to_epsg() == 32616:  # Transverse Mercator's scale grows with the square of the easting.
+        area = (1 + ((data.x - 500_000) / 6_371_000) ** 2 / 2) ** -2
     np.testing.assert_allclose(survey.course(NAME), data[NAME].weighted(area).mean(("y", "x")), rtol=1e-6)
     np.testing.assert_array_equal(survey.counts[1], data[NAME].count(("y", "x")))
     np.testing.assert_array_equal(survey.flag_counts["input_fill"][0], has(data, "input_fill").sum(axis=(1, 2)))
@@ -55,6 +57,12 @@ def test_the_survey_is_what_xarray_finds(any_cube, monkeypatch):
     winter = sample.sel(time=slice("2017-01-01", "2017-03-22"))
     label = "January to March" + {11: "", 6: " (6 dates)", 4: " (4 dates)"}[len(winter)]
     np.testing.assert_allclose(survey.seasonal_maps(NAME)[label], winter.mean("time"), atol=1e-6)
+
+
+def test_mercators_pixels_weigh_by_their_area_on_the_ground(mercator):
+    area = np.cosh(mercator.data.y / 6_378_137) ** -2
+    expected = mercator.data.lai.weighted(area).mean(("y", "x"))
+    np.testing.assert_allclose(Survey(Cube(mercator.path), []).course("lai"), expected, rtol=2e-5)
 
 
 def test_a_mosaic_is_read_only_where_it_was_written(mosaic):

@@ -6,12 +6,13 @@ from functools import cache
 
 import numpy as np
 import xarray as xr
-from pyproj import CRS
+from pyproj import CRS, Proj
 
 from fapar.grid import EARTH_RADIUS, LON_LAT, SINUSOIDAL, Grid, Window, transform
 from fapar.tiles import Box
 
 _POINTS_ON_A_SIDE = 65
+_PIXELS_OF_ONE_SCALE = 8
 # In degrees. A point on the antimeridian itself would be taken for the other side's.
 INSET = 1e-9
 
@@ -33,6 +34,20 @@ def system(crs: str) -> str:
 @cache
 def in_degrees(crs: str) -> bool:
     return CRS(crs).is_geographic
+
+
+def relative_areas(grid: Grid) -> np.ndarray | None:
+    """Pixels' areas on the ground, up to a factor; None on the sinusoidal grid, where they are equal."""
+    if grid.crs == SINUSOIDAL:
+        return None
+    if in_degrees(grid.crs):
+        return np.broadcast_to(np.cos(np.radians(grid.y))[:, None], grid.shape)
+    # The scale is costly to find, and changes slowly along a row.
+    columns = np.arange(grid.width)
+    sampled = np.r_[columns[:-1:_PIXELS_OF_ONE_SCALE], columns[-1]]
+    projection = Proj(grid.crs)
+    scale = projection.get_factors(*projection(*np.meshgrid(grid.x[sampled], grid.y), inverse=True)).areal_scale
+    return np.array([np.interp(columns, sampled, row) for row in np.nan_to_num(1 / scale, posinf=0)])
 
 
 def blocks_of(grid: Grid, shape: tuple[int, int]) -> list[Window]:

@@ -8,7 +8,7 @@ import numpy as np
 from fapar.analysis.cube import Cube
 from fapar.analysis.dates import month_of
 from fapar.analysis.means import ratio, sums_by
-from fapar.analysis.places import around, in_degrees
+from fapar.analysis.places import around, relative_areas
 from fapar.analysis.rebuilt import CLASSES, LandCover
 from fapar.analysis.variables import Variable
 from fapar.grid import Window
@@ -96,7 +96,7 @@ class Survey:
 
     def _add_year(self, year: int, window: Window) -> None:
         cube = self.cube
-        classes, areas = self.land_cover.classes(year, window), self._areas(window)
+        classes, areas = self.land_cover.classes(year, window), relative_areas(cube.grid.window(window))
         for variable in self.yearly:
             place, taken = self.sample.take(cube.read(variable, cube.year_layer(year), window)[0], window)
             self._years[variable.name][:, *place] += np.nan_to_num(taken), ~np.isnan(taken)
@@ -117,11 +117,6 @@ class Survey:
             self._add_flags(quality, processed, has_value, layers, window)
             seen |= has_value.any(axis=0)
         self.class_pixels += np.bincount(classes[seen], minlength=CLASSES) / len(cube.years)
-
-    def _areas(self, window: Window) -> np.ndarray | None:
-        """Pixels' relative areas, where they differ."""
-        grid = self.cube.grid.window(window)
-        return np.broadcast_to(np.cos(np.radians(grid.y))[:, None], grid.shape) if in_degrees(grid.crs) else None
 
     def _add_to_maps(self, variable: Variable, values: np.ndarray, layers: slice, window: Window) -> None:
         place, taken = self.sample.take(values, window)
