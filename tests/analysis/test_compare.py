@@ -133,3 +133,10 @@ def test_modis_must_be_the_granules_that_the_cube_was_made_from(tile, tmp_path, 
     next(lai.rglob("*A2017009*")).unlink()
     with pytest.raises(fapar.FaparError, match=r"made from, such as MCD15A2H\.A2017009"):
         fapar.compare(cube, resolution=0.5)
+
+
+def test_the_plots_labels_are_on_the_page(tile):
+    figure = fapar.compare(tile.path, resolution=0.5).plot()
+    figure.set_dpi(130)
+    figure.draw_without_rendering()
+    assert all(axes.yaxis.label.get_window_extent().x0 >= 0 for axes in figure.axes)

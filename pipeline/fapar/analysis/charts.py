@@ -50,7 +50,9 @@ def comparison_figure(
     above, below = upper_and_lower(figure, 4.6, 0.3 + 2.2 * rows)
     scatter, bands = above.subplots(1, 2)
     counts = np.ma.masked_equal(densities["all"], 0)
-    image = scatter.imshow(counts, "viridis", LogNorm(1, max(10, counts.max())), origin="lower", extent=(0, 1, 0, 1))
+    # With a fixed aspect, the layout would push the axis label off the page.
+    scale = LogNorm(1, max(10, counts.max()))
+    image = scatter.imshow(counts, "viridis", scale, origin="lower", extent=(0, 1, 0, 1), aspect="auto")
     above.colorbar(image, ax=scatter, label="cell-months", shrink=0.85)
     _one_to_one(scatter, statistics.loc["all"], theirs, ours)
     above.colorbar(_differences(bands, by_latitude), ax=bands, label="mean difference (fraction)", shrink=0.85)
