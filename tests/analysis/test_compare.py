@@ -140,3 +140,14 @@ def test_the_plots_labels_are_on_the_page(tile):
     figure.set_dpi(130)
     figure.draw_without_rendering()
     assert all(axes.yaxis.label.get_window_extent().x0 >= 0 for axes in figure.axes)
+
+
+def test_a_granule_that_the_run_did_without_is_left_out_of_modis_too(tile, tmp_path, client, caplog):
+    lai = shutil.copytree(tile.keys["inputs"]["lai"]["path"], tmp_path / "lai")
+    next(lai.rglob("*A2017009*")).write_bytes(b"")
+    changes = {"inputs": tile.keys["inputs"] | {"lai": {"path": str(lai)}}, "on_unreadable": "missing"}
+    cube = part_of(tile, tmp_path, client, "2017-01-01", "2017-01-09", **changes)
+    first = part_of(tile, tmp_path / "first", client, "2017-01-01", "2017-01-01")
+    caplog.clear()
+    pd.testing.assert_frame_equal(*(fapar.compare(each, resolution=0.5).statistics for each in (cube, first)))
+    assert "Treated as absent" in caplog.text

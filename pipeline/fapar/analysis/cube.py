@@ -65,7 +65,8 @@ class Cube:
 
     def made_from(self, name: str) -> dict[int, set[str]]:
         """By year, the names of an input's files that the finished units were made from."""
-        ledger, names = Ledger(self._files), defaultdict(set)
+        ledger = Ledger(self._files)
+        names: dict[int, set[str]] = defaultdict(set)
         units = sorted(ledger.finished())
         for (key, _), record in zip(units, ledger.records(units), strict=True):
             names[int(key[:4])].update(record.inputs.get(name, ()) if record else ())

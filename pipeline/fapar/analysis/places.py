@@ -46,7 +46,8 @@ def relative_areas(grid: Grid) -> np.ndarray | None:
     columns = np.arange(grid.width)
     sampled = np.r_[columns[:-1:_PIXELS_OF_ONE_SCALE], columns[-1]]
     projection = Proj(grid.crs)
-    scale = projection.get_factors(*projection(*np.meshgrid(grid.x[sampled], grid.y), inverse=True)).areal_scale
+    x, y = np.meshgrid(grid.x[sampled], grid.y)
+    scale = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
     return np.array([np.interp(columns, sampled, row) for row in np.nan_to_num(1 / scale, posinf=0)])
 
 
