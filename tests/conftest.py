@@ -4,6 +4,7 @@ import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
+import dask
 import fsspec
 import pytest
 from distributed import Client
@@ -20,6 +21,9 @@ settings.load_profile("seeded")
 
 # No test may ask a cloud's metadata service for credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+# As docs/clusters.md asks of users' own workers: here, and in the processes that tests start.
+dask.config.set({"distributed.worker.profile.enabled": False})
+os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
 
 
 @pytest.fixture(scope="session")

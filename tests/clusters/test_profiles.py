@@ -16,6 +16,7 @@ def test_a_dry_run_prints_the_shipped_profiles_job_scripts(job, cli, monkeypatch
     assert result.status == 0
     for part in (header, "--nworkers 8", "--nthreads 1", "--lifetime 6480s", "--interface ib0", "tls://"):
         assert part in result.out
+    assert "\nexport DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False\n" in result.out
     assert set(tmp_path.iterdir()) == before
 
 

@@ -18,6 +18,8 @@ from fapar.execution.preflight import Cluster
 from fapar.execution.profile import Certificates, Profile, seconds
 
 _SECONDS_TO_CONNECT = 60
+# Dask's profiler can hang a worker on Python 3.11 (CPython's issue 106883), and no dashboard shows it here.
+_NO_PROFILER = "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
 
 
 def job_script(profile: Profile) -> str:
@@ -103,7 +105,7 @@ def _job_options(profile: Profile, certificates: Certificates | None) -> dict[st
         "death_timeout": _SECONDS_TO_CONNECT,
         "worker_extra_args": list(map(shlex.quote, arguments)),
         "job_extra_directives": list(profile.directives),
-        "job_script_prologue": list(profile.prologue),
+        "job_script_prologue": [_NO_PROFILER, *profile.prologue],
     }
 
 

@@ -53,7 +53,7 @@ def local_cluster(units: int, workers: int | None = None, warm: bool = False) ->
     count = min(units, workers or max(1, min(CPU_COUNT, int(MEMORY_LIMIT / _BYTES_PER_WORKER))))
     settings: dict[str, Any] = {
         "distributed.worker.multiprocessing-method": "forkserver" if warm and _CAN_FORK else "spawn",
-        "distributed.worker.profile.enabled": False,
+        "distributed.worker.profile.enabled": False,  # It can hang a worker on Python 3.11.
         # With no dashboard, nothing reads these, and on a laptop they compete with the work.
         "distributed.admin.tick.interval": "500ms",
         "distributed.admin.system-monitor.interval": "5s",
