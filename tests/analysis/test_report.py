@@ -184,6 +184,7 @@ def test_land_cover_that_changed_since_the_run_is_noticed(job, tmp_path, caplog)
     job.run("inputs.land_cover={path: cover}")
     assert (LandCover(Cube(job.store)).note, "changed after" in caplog.text) == ("", False)
     write_cover(2016, 2)
+    os.utime(tmp_path / "cover" / "igbp_2016-01-01.tif", (1e9, 1e9))  # As when an older download takes its place.
     LandCover(Cube(job.store))
     assert "igbp_2016-01-01.tif changed after the cube was made" in caplog.text
     write_cover(2017, 4)  # The run took 2016's for 2017 too.

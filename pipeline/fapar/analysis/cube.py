@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from fapar.errors import FaparError
 from fapar.grid import Window
 from fapar.locations import reason, zarr_source
 from fapar.store.files import StoreFiles
-from fapar.store.ledger import MANIFEST, Ledger
+from fapar.store.ledger import Ledger
 from fapar.store.reading import open_store
 from fapar.store.status import COMPLETE, STATUS_ATTRIBUTE
 from fapar.tiles import Tile, tiles_under
@@ -63,21 +62,14 @@ class Cube:
         """The recipe that made it, with every default filled in."""
         return json.loads(self.dataset.attrs["fapar_recipe"])
 
-    def made_from(self, name: str) -> dict[int, set[str]]:
-        """By year, the names of an input's files that the finished units were made from."""
+    def made_from(self, name: str) -> dict[int, set[tuple[str, str]]]:
+        """By year, the name and state of each of an input's files that the finished units were made from."""
         ledger = Ledger(self._files)
-        names: dict[int, set[str]] = defaultdict(set)
+        files: dict[int, set[tuple[str, str]]] = defaultdict(set)
         units = sorted(ledger.finished())
         for (key, _), record in zip(units, ledger.records(units), strict=True):
-            names[int(key[:4])].update(record.inputs.get(name, ()) if record else ())
-        return dict(names)
-
-    def is_older_than(self, path: str) -> bool:
-        """Whether a file was modified after the last run began. False unless both are local."""
-        try:
-            return Path(path).stat().st_mtime > Path(self._files.root, MANIFEST).stat().st_mtime
-        except OSError:
-            return False
+            files[int(key[:4])].update(record.inputs.get(name, {}).items() if record else ())
+        return dict(files)
 
     @cached_property
     def block_shape(self) -> tuple[int, int, int]:

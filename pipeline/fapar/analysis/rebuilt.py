@@ -76,8 +76,8 @@ def modis_fpar(cube: Cube) -> Read:
     try:
         # Granules beyond the cube's dates served only its peak LAI or its gap filling.
         first, end, pattern = cube.dates.start[0].item(), cube.dates.end[-1].item(), lai.get("date_pattern")
-        names = set().union(*cube.made_from("lai").values())
-        needed = {name for name in names if first <= (date_in(name, pattern) or first) < end}
+        used = set().union(*cube.made_from("lai").values())
+        needed = {(name, state) for name, state in used if first <= (date_in(name, pattern) or first) < end}
         return _rebuilt(cube, keys, "fpar_modis", "lai", needed)
     except FaparError as error:
         raise FaparError(f"MODIS's FPAR cannot be read from the inputs of {cube}: {error}\n{cure}") from None
@@ -107,8 +107,8 @@ def _write_blank(path: Path, grid: Grid) -> Path:
     return path
 
 
-def _rebuilt(cube: Cube, keys: dict[str, Any], variable: str, source: str, needed: set[str]) -> Read:
-    """A variable of the recipe `keys`, if the input `source` still has the `needed` files."""
+def _rebuilt(cube: Cube, keys: dict[str, Any], variable: str, source: str, needed: set[tuple[str, str]]) -> Read:
+    """A variable of the recipe `keys`, if the input `source` still has the `needed` files, by name and state."""
     from fapar.graph.cube import build_cube
     from fapar.plan import make_plan
     from fapar.recipe.loading import as_recipe
@@ -121,16 +121,16 @@ def _rebuilt(cube: Cube, keys: dict[str, Any], variable: str, source: str, neede
     grid = replace(plan.layout.grid, crs=cube.grid.crs)  # One system has many spellings.
     if grid.shape != cube.grid.shape or grid.offset_in(cube.grid) != (0, 0):
         raise FaparError("the files now give another grid than the cube's")
-    files = files_of(plan.used(source))
     # A yearly map must still be the one that is chosen; of dated files, this plan may read fewer than the run did.
     inventory = plan.inventories[source]
-    if lost := sorted(needed - {file.name for file in (files if inventory.cadence == "year" else inventory.files())}):
+    files = files_of(plan.used(source)) if inventory.cadence == "year" else inventory.files()
+    if lost := sorted({name for name, _ in needed} - {file.name for file in files}):
         raise FaparError(f"the files are not those that the cube was made from, such as {lost[0]}")
     # Only a warning, since a copy changes the time too.
-    if newer := [file.name for file in files if cube.is_older_than(file.path)]:
+    if changed := sorted({name for name, _ in needed - {(file.name, file.state) for file in files}}):
         log.warning(
             "warning: %s changed after the cube was made, and may no longer match it; `fapar run` updates it.",
-            abbreviate(newer, 2),
+            abbreviate(changed, 2),
         )
     on_damage = partial(log.warning, "Treated as absent: %s") if plan.recipe.on_unreadable == "missing" else None
     return _reader(build_cube(plan.recipe, plan.inventories, plan.layout, on_damage)[variable])

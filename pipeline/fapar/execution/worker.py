@@ -111,7 +111,7 @@ def _make(job: Job) -> Record:
     on_damage = skipped.append if job.recipe.on_unreadable == "missing" else None
     cube = build_batch(job.recipe, job.inventories, job.grid, job.unit.tiles, job.periods, job.grid.shape, on_damage)
     written = write_unit(cube, job.specs, job.start, job.claim.files, job.claim.guard())
-    inputs = {name: [file.name for file in inventory.files()] for name, inventory in job.inventories.items()}
+    inputs = {name: {file.name: file.state for file in each.files()} for name, each in job.inventories.items()}
     return Record(
         checksums=written.checksums,
         counts=dict(written.counts),

@@ -31,6 +31,11 @@ class File(NamedTuple):
         return os.path.basename(self.path)  # noqa: PTH119 - Path is slow, and would fold s3:// to s3:/.
 
     @property
+    def state(self) -> str:
+        """Text that changes when the file does."""
+        return f"{self.size} {self.stamp}"
+
+    @property
     def format(self) -> str:
         """Its extension, in lower case."""
         return ".zarr" if self.is_zarr else self.path[self.path.rfind(".") :].lower()

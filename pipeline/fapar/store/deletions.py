@@ -10,7 +10,7 @@ from fapar.tiles import Tile
 _Served = tuple[Tile | None, Period | None]
 
 
-def deleted_input(made_from: Mapping[str, list[str]], inventories: Mapping[str, Inventory]) -> str | None:
+def deleted_input(made_from: Mapping[str, Iterable[str]], inventories: Mapping[str, Inventory]) -> str | None:
     """The key of an input of which some tile and year has lost every file that it had, with none in their place."""
     for name, inventory in inventories.items():
         now = _served((file.name for file in inventory.files()), inventory)

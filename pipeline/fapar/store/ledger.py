@@ -35,13 +35,16 @@ class Manifest:
 
 @dataclass(frozen=True)
 class Record:
-    """A finished unit: its files' checksums, its flag counts, and what it was made from."""
+    """A finished unit: its files' checksums, its flag counts, and what it was made from.
+
+    `inputs` gives, for each input, its files' names with their `File.state`.
+    """
 
     checksums: dict[str, str | None]
     counts: dict[str, int]
     stored_bytes: int
     dates: int
-    inputs: dict[str, list[str]]
+    inputs: dict[str, dict[str, str]]
     skipped: list[str]
     versions: dict[str, str]
 
