@@ -10,6 +10,8 @@ from typing import Any
 import llvmlite.binding
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 # Every fast-math licence except those that assume no NaN or infinity: NaN means missing here.
@@ -31,6 +33,22 @@ def prefer_wide_vectors(context: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(), mark
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Start fetching a contiguous array's element, by flat index. It is only a hint, so it may pass the end."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        # For reading, into the second-level cache, as data.
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), emit
 
 
 def compiled(function: Callable[..., Any], beside: Callable[..., Any] | None = None) -> Callable[..., Any]:

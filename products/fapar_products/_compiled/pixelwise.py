@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numba.cpython.unsafe.tuple import tuple_setitem
 
-from fapar_products._compiled.jit import compiled, inlined, kernel_cube, prefer_wide_vectors
+from fapar_products._compiled.jit import compiled, inlined, kernel_cube, prefer_wide_vectors, prefetch
 from fapar_products.limits import Limits
 
 Values = Any
@@ -16,7 +16,8 @@ Values = Any
 
 # Pixels are copied through one small work array. It stays in the L1 cache, and the compiler can
 # see that its rows do not overlap, which it must prove before it vectorises the equations.
-_RUN = 240
+_RUN = 128
+_PIXELS_IN_A_CACHE_LINE = 16
 
 
 class Pixelwise:
@@ -87,6 +88,15 @@ def _load(cube: np.ndarray, t: int, y: int, x: Any, count: Any, work: np.ndarray
     else:
         for i in range(count):
             work[row, i] = cube[t, y, x + i]
+        _fetch_ahead(cube, t, y, np.int64(x))
+
+
+@inlined
+def _fetch_ahead(cube: np.ndarray, t: int, y: int, x: int) -> None:
+    """Have the next run come from memory while this one is computed."""
+    first = (t * cube.shape[1] + y) * cube.shape[2] + x + _RUN
+    for i in range(0, _RUN, _PIXELS_IN_A_CACHE_LINE):
+        prefetch(cube, first + i)  # type: ignore[call-arg]
 
 
 @cache
@@ -115,6 +125,8 @@ def _loop(equations: Callable[..., Any], inputs: int, results: int) -> Callable[
                         low, high = limits[k, 0], limits[k, 1]
                         for i in range(_RUN):
                             outside |= (work[k, i] < low) | (work[k, i] > high)
+                    for k in range(len(numbers)):
+                        _fetch_ahead(numbers[k], t, y, start)
                     for i in range(_RUN):
                         pixel = blank
                         for k in range(inputs):

@@ -40,8 +40,9 @@ def _statistics(blocks: list[np.ndarray], skips: list[np.ndarray] | None = None)
     shape = blocks[0].shape[1:]
     size = int(np.prod(shape))
     peak, count, total = np.full(size, -np.inf, "f4"), np.zeros(size, "f4"), np.zeros(size, "f4")
+    nowhere = np.zeros(size, bool)
     for index, block in enumerate(blocks):
-        skip = skips[index] if skips else np.zeros(block.shape, bool)
+        skip = skips[index] if skips else [nowhere] * len(block)
         for layer, skipped in zip(block, skip, strict=True):
             _accumulate(kernel_input(layer, "f4"), kernel_input(skipped, bool).view("u1"), peak, count, total)
     some = np.where(count > 0, count, np.float32(np.nan))
