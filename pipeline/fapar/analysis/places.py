@@ -47,7 +47,7 @@ def relative_areas(grid: Grid) -> np.ndarray | None:
     sampled = np.r_[columns[:-1:_PIXELS_OF_ONE_SCALE], columns[-1]]
     projection = Proj(grid.crs)
     x, y = np.meshgrid(grid.x[sampled], grid.y)
-    scale = projection.get_factors(*projection(x, y, inverse=True)).areal_scale
+    scale = np.asarray(projection.get_factors(*projection(x, y, inverse=True)).areal_scale)
     return np.array([np.interp(columns, sampled, row) for row in np.nan_to_num(1 / scale, posinf=0)])
 
 
