@@ -57,7 +57,8 @@ def read_records(path: str, renamed: Iterable[tuple[str, str]], settings: TowerS
     frame["date"] = frame.time.dt.floor("D")
     frame["hour"] = (frame.time - frame.date) / clock.HOUR
     frame["solar_time"], frame["sza"] = _sun(frame, settings)
-    _check_units(frame, settings)
+    if "par_units" not in settings.model_fields_set:
+        _check_units(frame)
     frame["diffuse_fraction"], frame["diffuse_source"] = _diffuse_fraction(frame, settings)
     return Records(frame, settings)
 
@@ -117,11 +118,11 @@ def _check_noon(par: pd.Series, solar_time: pd.Series, sza: pd.Series) -> None:
             )
 
 
-def _check_units(frame: pd.DataFrame, settings: TowerSettings) -> None:
+def _check_units(frame: pd.DataFrame) -> None:
     """Warn of PAR that is too dim all through to be in umol/m2/s. At an unknown place, the sun is taken to be high."""
     sza = frame.sza.fillna(_HIGH_SUN)
     clearness = frame.par_in / par_toa_down(sza.to_numpy(), frame.time.dt.day_of_year.to_numpy(), units="umol/m2/s")
-    if "par_units" not in settings.model_fields_set and clearness[sza < _LOW_SUN].max() < _CLEAREST_IN_WATTS:
+    if clearness[sza < _LOW_SUN].max() < _CLEAREST_IN_WATTS:
         log.warning(
             f"warning: incoming PAR is never above {frame.par_in.max():.0f}, which is dim for umol/m2/s. "
             "If it is in W/m2, --set par_units=W/m2."
