@@ -12,7 +12,7 @@ from fapar.recipe.inputs import LaiInput
 from fapar.sources.discovery import discover
 from fapar.sources.formats import OpenGranule
 from fapar.tiles import Tile
-from support.checks import has
+from support.checks import computed, has
 from support.inputs import day, recipe, saved, write_albedo, write_lai, write_lai_year
 
 DAMAGE = {
@@ -55,13 +55,13 @@ def test_a_granule_renamed_to_another_tile_is_refused(tmp_path):
     path = write_lai(tmp_path / "lai", day(2017, 1), 10, tile="h11v05")
     shutil.move(path, path.with_name(path.name.replace("h11", "h10")))
     with pytest.raises(fapar.FaparError, match="named for h10v05, but its header"):
-        fapar.build(recipe(tmp_path)).compute()
+        computed(fapar.build(recipe(tmp_path)))
 
 
 def test_impossible_counts_are_damage(tmp_path):
     write_lai(tmp_path / "lai", day(2017, 1), 150)
     with pytest.raises(fapar.FaparError, match="101 to 248"):
-        fapar.build(recipe(tmp_path)).compute()
+        computed(fapar.build(recipe(tmp_path)))
 
 
 def test_a_truncated_geotiff_is_named(tmp_path):
@@ -70,7 +70,7 @@ def test_a_truncated_geotiff_is_named(tmp_path):
     path = write_geotiff(tmp_path / "clumping.tif", Tile(10, 5).grid(120), values)
     path.write_bytes(path.read_bytes()[:20_000])
     with pytest.raises(fapar.FaparError, match=r"clumping\.tif is truncated"):
-        fapar.build(recipe(tmp_path, {"clumping": {"path": str(path)}})).compute()
+        computed(fapar.build(recipe(tmp_path, {"clumping": {"path": str(path)}})))
 
 
 def test_unreadable_granules_can_be_treated_as_missing(tmp_path, client):

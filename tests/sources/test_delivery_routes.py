@@ -11,7 +11,7 @@ import fapar
 from fapar.demo.granules import write_geotiff
 from fapar.grid import SINUSOIDAL, Window
 from fapar.tiles import Tile
-from support.checks import assert_stored_as_built, has
+from support.checks import assert_stored_as_built, computed, has
 from support.inputs import day, recipe, write_lai
 
 GRID = Tile(10, 5).grid(12)
@@ -28,7 +28,7 @@ PRODUCTS = {"trilay": {"variables": ["fapar_green_black_sky", "wai", "lai"]}}
 def built(folder, **lai):
     keys = recipe(folder, {"lai": {"path": str(folder / "lai"), **lai}}, products=PRODUCTS)
     del keys["region"], keys["period"]
-    return fapar.build(keys).compute()
+    return computed(fapar.build(keys))
 
 
 @pytest.fixture(scope="module")

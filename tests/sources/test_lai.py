@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fapar
-from support.checks import has
+from support.checks import computed, has
 from support.inputs import day, recipe, saved, write_lai
 
 FIRST = day(2017, 1)
@@ -11,7 +11,7 @@ FIRST = day(2017, 1)
 def built(folder, end="2017-01-01", **lai):
     inputs = {"lai": {"path": str(folder / "lai"), **lai}}
     products = {"glass": {"variables": ["lai", "fapar_glass_white_sky"]}}
-    return fapar.build(recipe(folder, inputs, products=products, period={"start": FIRST, "end": end})).compute()
+    return computed(fapar.build(recipe(folder, inputs, products=products, period={"start": FIRST, "end": end})))
 
 
 def test_each_special_code_is_missing_for_its_own_reason(tmp_path):

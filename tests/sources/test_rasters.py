@@ -9,7 +9,7 @@ import fapar
 from fapar.demo.granules import write_geotiff, write_granule
 from fapar.grid import LON_LAT, SINUSOIDAL, Grid
 from fapar.tiles import Tile
-from support.checks import has
+from support.checks import computed, has
 from support.inputs import day, layer, recipe, write_lai
 
 TILE = Tile(10, 5)
@@ -24,7 +24,7 @@ def as_used(tmp_path):
         path = write_geotiff(tmp_path / "map.tif", grid, values, nodata=nodata)
         products = {"trilay": {"variables": [name]}}
         keys = recipe(tmp_path, {name: {"path": str(path), **settings}}, output, products=products)
-        return fapar.build(keys).isel(time=0, year=0, missing_dims="ignore").compute()
+        return computed(fapar.build(keys).isel(time=0, year=0, missing_dims="ignore"))
 
     return as_used
 

@@ -2,6 +2,7 @@
 
 import json
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,15 @@ def has(cube, meaning):
     """Where a flag is set, going by the CF attributes alone."""
     attrs = cube.quality.attrs
     return (cube.quality.values & attrs["flag_masks"][attrs["flag_meanings"].split().index(meaning)]) != 0
+
+
+def computed(cube):
+    """Computed on threads that have all ended on return, even with an error.
+
+    Dask's own pool leaves the others running, and one that opens a raster can put back stale warning handlers.
+    """
+    with ThreadPoolExecutor(4) as pool:
+        return cube.compute(scheduler="threads", pool=pool)
 
 
 def assert_stored_as_built(stored, built, tolerance=HALF_STEP):
