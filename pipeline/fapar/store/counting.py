@@ -1,15 +1,14 @@
 """Count a unit's flags, and check that they explain every missing value."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Iterable
 
 import numpy as np
 
 from fapar.store.arrays import ArraySpec
 from fapar_products import Caution, Quality
 from fapar_products.flags import FLAG_LAYERS, MISSING
-from fapar_products.kernels import compiled, kernel_input, prefer_wide_vectors
+from fapar_products.kernels import compiled_by_type, kernel_input, prefer_wide_vectors
 
 GAPS = "gaps in "
 """Starts the count of a variable's missing values among the pixel-dates that `quality` gives a value."""
@@ -75,31 +74,25 @@ def _count_flags(flags: np.ndarray, layer: str) -> Counter[str]:
         tests |= {"missing": (int(MISSING), 0), ANY_SNOW: (int(Quality.SNOW), 0)}
         counts["all"] = flags.size
     masks = np.array(list(tests.values()), flags.dtype)
-    matches = _match_counter(flags.dtype.name)(kernel_input(flags, flags.dtype), masks)
+    matches = _count_matches(kernel_input(flags, flags.dtype), masks)
     counts.update(dict(zip(tests, matches.tolist(), strict=True)))
     return counts
 
 
-@cache
-def _match_counter(dtype: str) -> Callable[..., np.ndarray]:
-    kind = np.dtype(dtype).type
-
-    def count_matches(flags: np.ndarray, tests: np.ndarray) -> np.ndarray:
-        """For each pair of masks, the flags that have a bit of the first and none of the second."""
-        prefer_wide_vectors()  # type: ignore[call-arg]
-        counts = np.zeros(len(tests), np.int64)
-        for start in range(0, flags.size, 4096):
-            run = flags[start : start + 4096]
-            seen = kind(0)
-            for i in range(run.size):
-                seen = kind(seen | run[i])
-            for m in range(len(tests)):
-                mask, unless, count = tests[m, 0], tests[m, 1], kind(0)
-                if seen & mask:
-                    for i in range(run.size):
-                        count = kind(count + ((kind(run[i] & mask) != 0) & (kind(run[i] & unless) == 0)))
-                counts[m] += count
-        return counts
-
-    count_matches.__name__ = f"count_matches_{dtype}"  # Each type needs its own files in the compile cache.
-    return compiled(count_matches)
+@compiled_by_type
+def _count_matches(flags: np.ndarray, tests: np.ndarray) -> np.ndarray:
+    """For each pair of masks, the flags that have a bit of the first and none of the second."""
+    prefer_wide_vectors()  # type: ignore[call-arg]
+    counts, kind = np.zeros(len(tests), np.int64), flags.dtype.type
+    for start in range(0, flags.size, 4096):
+        run = flags[start : start + 4096]
+        seen = kind(0)
+        for i in range(run.size):
+            seen = kind(seen | run[i])
+        for m in range(len(tests)):
+            mask, unless, count = tests[m, 0], tests[m, 1], kind(0)
+            if seen & mask:
+                for i in range(run.size):
+                    count = kind(count + ((kind(run[i] & mask) != 0) & (kind(run[i] & unless) == 0)))
+            counts[m] += count
+    return counts

@@ -1,14 +1,12 @@
 """Physical values as stored integers. Nothing wraps around."""
 
-from collections.abc import Callable
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fapar.common.errors import FaparError
 from fapar_products import Output
-from fapar_products.kernels import compiled, kernel_input, prefer_wide_vectors
+from fapar_products.kernels import compiled_by_type, kernel_input, prefer_wide_vectors
 
 # Round numbers of steps, which leave the type's highest value free to mean missing.
 _STEPS = {"uint8": 250, "uint16": 65_000}
@@ -39,7 +37,7 @@ class Packing(NamedTuple):
         flat = kernel_input(values, "f4")
         stored = np.empty(flat.size, self.dtype)
         constants = map(np.float32, (self.offset, 1 / self.scale, self.steps, self.fill))
-        if _packer(self.dtype)(flat, stored, *constants):
+        if _pack(stored, flat, *constants):
             raise FaparError(
                 f"{name} runs from {np.nanmin(values):g} to {np.nanmax(values):g}, outside its declared range of "
                 f"{self.offset:g} to {self.offset + self.scale * self.steps:g}; check the inputs and parameters"
@@ -64,16 +62,12 @@ def packing_for(output: Output, dtype: str, offset_classes: bool = False) -> Pac
     return Packing(dtype, int(np.iinfo(dtype).max), scale, float(low), round((high - low) / scale))
 
 
-@cache
-def _packer(dtype: str) -> Callable[..., int]:
-    def pack(values: np.ndarray, stored: np.ndarray, offset: Any, per_step: Any, steps: Any, fill: Any) -> Any:
-        prefer_wide_vectors()  # type: ignore[call-arg]
-        outside = False
-        for i in range(values.size):
-            step = np.rint((values[i] - offset) * per_step)
-            outside |= (step < np.float32(0)) | (step > steps)
-            stored[i] = np.int32(step if (step >= np.float32(0)) & (step <= steps) else fill)
-        return outside
-
-    pack.__name__ = f"pack_{dtype}"  # Each type needs its own files in the compile cache.
-    return compiled(pack)
+@compiled_by_type
+def _pack(stored: np.ndarray, values: np.ndarray, offset: Any, per_step: Any, steps: Any, fill: Any) -> Any:
+    prefer_wide_vectors()  # type: ignore[call-arg]
+    outside = False
+    for i in range(values.size):
+        step = np.rint((values[i] - offset) * per_step)
+        outside |= (step < np.float32(0)) | (step > steps)
+        stored[i] = np.int32(step if (step >= np.float32(0)) & (step <= steps) else fill)
+    return outside

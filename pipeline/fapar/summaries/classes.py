@@ -4,13 +4,10 @@
 pixels, and a curve needs each date apart. Reading each row in order of class makes the runs long again.
 """
 
-from collections.abc import Callable
-from functools import cache
-
 import numpy as np
 
 from fapar.summaries.weights import Runs
-from fapar_products.kernels import compiled, kernel_cube, kernel_input
+from fapar_products.kernels import compiled_by_type, kernel_cube, kernel_input
 
 _NONE_LEFT_OUT = np.empty((0, 0, 0), bool)
 
@@ -34,37 +31,32 @@ class ClassWeights:
             raise ValueError(f"a block of {stored.shape} does not fit classes of {self._shape}")
         sums, dtype = np.zeros((len(stored), 2, self._count)), np.dtype(stored.dtype.name)
         blocks = kernel_cube(stored, dtype), kernel_cube(left_out.view("u1"), "u1")
-        _class_adder(dtype.name)(*blocks, dtype.type(fill), self._order, self._runs, self._weights, sums)
+        _add_by_class(*blocks, dtype.type(fill), self._order, self._runs, self._weights, sums)
         return sums
 
 
-@cache
-def _class_adder(dtype: str) -> Callable[..., None]:
-    zero = 0.0 if np.dtype(dtype).kind == "f" else 0
-
-    def add(
-        stored: np.ndarray,
-        left_out: np.ndarray,
-        fill: float,
-        order: np.ndarray,
-        runs: np.ndarray,
-        weights: np.ndarray,
-        sums: np.ndarray,
-    ) -> None:
-        for date in range(stored.shape[0]):
-            values = stored[date].ravel()
-            dropped = left_out[date].ravel() if left_out.size else left_out.ravel()
-            for run in range(weights.size):
-                pixels, total, count = order[runs[run, 0] : runs[run, 0] + runs[run, 1]], zero, 0
-                for i in range(pixels.size):
-                    value = values[pixels[i]]
-                    valid = (value == value) & (value != fill)
-                    if dropped.size:
-                        valid &= dropped[pixels[i]] == 0
-                    total += value * valid if value == value else zero
-                    count += valid
-                sums[date, 0, runs[run, 2]] += weights[run] * total
-                sums[date, 1, runs[run, 2]] += weights[run] * count
-
-    add.__name__ = f"add_by_class_{dtype}"  # Each type needs its own files in the compile cache.
-    return compiled(add)
+@compiled_by_type
+def _add_by_class(
+    stored: np.ndarray,
+    left_out: np.ndarray,
+    fill: float,
+    order: np.ndarray,
+    runs: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    zero = stored.dtype.type(0) * 0  # In 64 bits: whole for whole numbers, which add up faster.
+    for date in range(stored.shape[0]):
+        values = stored[date].ravel()
+        dropped = left_out[date].ravel() if left_out.size else left_out.ravel()
+        for run in range(weights.size):
+            pixels, total, count = order[runs[run, 0] : runs[run, 0] + runs[run, 1]], zero, 0
+            for i in range(pixels.size):
+                value = values[pixels[i]]
+                valid = (value == value) & (value != fill)
+                if dropped.size:
+                    valid &= dropped[pixels[i]] == 0
+                total += value * valid if value == value else zero
+                count += valid
+            sums[date, 0, runs[run, 2]] += weights[run] * total
+            sums[date, 1, runs[run, 2]] += weights[run] * count

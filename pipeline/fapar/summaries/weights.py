@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fapar.reading.variables import Variable
-from fapar.summaries.kernels import MOST_PIXEL_DAYS, adder, flag_uniter, whole_number_adder
+from fapar.summaries.kernels import MOST_PIXEL_DAYS, add_runs, add_whole_runs, unite_runs
 from fapar_products.kernels import kernel_cube, kernel_input
 
 _NO_MARKS = np.empty((0, 0, 0), "u1")
@@ -115,8 +115,7 @@ class Weights:
     def union(self, flags: np.ndarray, fill: int) -> np.ndarray:
         """Every flag that a written pixel of each cell has, and WRITTEN."""
         union = np.zeros(len(self.cells), "i8")
-        flags = self._checked(flags)
-        flag_uniter(flags.dtype.name)(flags, int(fill), self.first_runs, self.runs, union)
+        unite_runs(self._checked(flags), int(fill), self.first_runs, self.runs, union)
         return union
 
     def _add(
@@ -126,8 +125,8 @@ class Weights:
         days = kernel_input(np.broadcast_to(1 if days is None else days, len(stored)), "f8")
         runs = self.first_runs, self.runs, self.weights
         is_small = stored.dtype in ("u1", "u2") and days.sum() * self.shape[1] < MOST_PIXEL_DAYS
-        kernel = whole_number_adder if is_small and (zero == 0 or not marks.size) else adder
-        kernel(stored.dtype.name)(stored, days, kernel_cube(marks, "u1"), fill, zero, *runs, sums[0], sums[1])
+        kernel = add_whole_runs if is_small and (zero == 0 or not marks.size) else add_runs
+        kernel(stored, days, kernel_cube(marks, "u1"), fill, zero, *runs, sums[0], sums[1])
 
     def _checked(self, block: np.ndarray) -> np.ndarray:
         if block.shape[-2:] != self.shape:  # The kernels do not check their indices.

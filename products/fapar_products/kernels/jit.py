@@ -3,8 +3,9 @@
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -36,6 +37,20 @@ def compiled(function: Callable[..., Any], beside: Callable[..., Any] | None = N
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # No cache folder is writable.
         return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def compiled_by_type(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, but the first argument may be an array of any type. Each gets its own files in the cache."""
+
+    @cache
+    def for_type(dtype: np.dtype) -> Callable[..., Any]:
+        return compiled(FunctionType(function.__code__, function.__globals__, f"{function.__name__}_{dtype.name}"))
+
+    @wraps(function)
+    def call(first: np.ndarray, *others: Any) -> Any:
+        return for_type(first.dtype)(first, *others)
+
+    return call
 
 
 def kernel_input(values: np.ndarray, dtype: Any, shape: tuple[int, ...] = (-1,)) -> np.ndarray:
