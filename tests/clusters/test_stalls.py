@@ -35,7 +35,7 @@ def test_memory_is_handed_back_well_before_dask_would_pause(client, worker, monk
     monkeypatch.setattr(worker.memory_manager, "memory_limit", limit)
     real = psutil.Process.memory_info
     monkeypatch.setattr(psutil.Process, "memory_info", lambda process: real(process)._replace(rss=held))
-    monkeypatch.setattr(memory, "_from_glibc", lambda _: calls.append)
+    monkeypatch.setattr(memory, "c_function", lambda _: calls.append)
     client.submit(memory.release_excess_memory, pure=False).result()
     assert len(calls) == trims
 

@@ -6,14 +6,13 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import psutil
 import pytest
 from distributed import Client
 
 import fapar
-from fapar.store import claim
+from fapar.store import claim, files
 from fapar.store.files import StoreFiles
 from support.checks import wait_until
 from support.inputs import day, write_lai
@@ -86,7 +85,7 @@ def test_ctrl_c(job, name):
 
 def test_a_worker_killed_mid_write(job):
     def die_while_writing():
-        original = Path.write_bytes
+        original = files._write_new
 
         def half_write(path, content):
             if (job_store / "quality" / "c").exists():
@@ -95,7 +94,7 @@ def test_a_worker_killed_mid_write(job):
                 os.kill(os.getpid(), signal.SIGKILL)
             return original(path, content)
 
-        Path.write_bytes = half_write
+        files._write_new = half_write
 
     job_store = job.store
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "set_as_default": False}
@@ -108,7 +107,7 @@ def test_a_worker_killed_mid_write(job):
 
 @pytest.mark.parametrize("writes_that_fit", [0, 5, 20, 23])
 def test_a_full_disk(job, cli_run, monkeypatch, writes_that_fit):
-    original, writes = Path.write_bytes, iter(range(writes_that_fit))
+    original, writes = files._write_new, iter(range(writes_that_fit))
 
     def write_if_it_fits(path, content):
         if next(writes, None) is None:
@@ -117,7 +116,7 @@ def test_a_full_disk(job, cli_run, monkeypatch, writes_that_fit):
         return original(path, content)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Path, "write_bytes", write_if_it_fits)
+        patch.setattr(files, "_write_new", write_if_it_fits)
         result = cli_run(job.file)
     assert result.status == 1
     assert "No space left on device" in result.err

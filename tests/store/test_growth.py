@@ -164,7 +164,7 @@ def test_a_run_with_nothing_to_do_needs_no_right_to_write(job, cli_run, monkeypa
 
     job.run()
     os.utime(next(job.lai.iterdir()), (0, 0))
-    for action in ("mkdir", "write_bytes", "replace"):
+    for action in ("mkdir", "replace"):
         monkeypatch.setattr(Path, action, refuse)
     result = cli_run(job.file)
     assert (result.status, result.out[:13]) == (0, "Nothing to do")

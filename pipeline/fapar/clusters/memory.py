@@ -1,11 +1,10 @@
 """How a worker keeps and hands back its memory."""
 
-import ctypes
-import sys
 from functools import lru_cache
-from typing import Any
 
 import psutil
+
+from fapar.common.libc import c_function
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 _MOST_BYTES_KEPT = 1e9
@@ -18,7 +17,7 @@ def keep_freed_memory() -> None:
     Touching fresh pages would cost more than the models do. Setting this from inside the task
     reaches every kind of worker, with no environment variable to pass on.
     """
-    if mallopt := _from_glibc("mallopt"):
+    if mallopt := c_function("mallopt"):
         mallopt(_M_TRIM_THRESHOLD, 2**30)
         mallopt(_M_TOP_PAD, 2**26)  # The size of a thread's heaps, which would be unmapped once empty.
         mallopt(_M_MMAP_THRESHOLD, 2**25)  # The most that glibc allows.
@@ -26,7 +25,7 @@ def keep_freed_memory() -> None:
 
 def release_excess_memory() -> None:
     """Kept memory fragments over many units, so hand it back once it is more than a unit can reuse."""
-    if psutil.Process().memory_info().rss > _most_bytes_kept() and (trim := _from_glibc("malloc_trim")):
+    if psutil.Process().memory_info().rss > _most_bytes_kept() and (trim := c_function("malloc_trim")):
         trim(0)
 
 
@@ -39,7 +38,3 @@ def _most_bytes_kept() -> float:
     except ValueError:  # This is no worker.
         limit = None
     return min(_MOST_BYTES_KEPT, limit / 2) if limit else _MOST_BYTES_KEPT
-
-
-def _from_glibc(function: str) -> Any:
-    return getattr(ctypes.CDLL(None), function, None) if sys.platform == "linux" else None

@@ -161,7 +161,7 @@ def _precompute(cluster: Cluster, tables: list[Precomputed], claim: Claim) -> No
 def _make_units(cluster: Cluster, work: Work, summaries: Summaries, claim: Claim) -> dict[str, list[Unit]]:
     def submit(item: UnitStep | ChecksumTask, priority: int) -> Future:
         if isinstance(item, ChecksumTask):
-            key = ("fapar-checksums", claim.token, item.list_name)
+            key = ("fapar-checksums", claim.token, item.files[0].path)
             return cluster.client.submit(partial(digests_of, item.files), key=key, priority=priority)
         key = ("fapar-unit", claim.token, item.unit.key)
         job = make_job(work.plan, item, claim, summaries.summers(item.unit.window))

@@ -178,4 +178,4 @@ def _has(flags: xr.DataArray, flag: Quality) -> xr.DataArray:
 
 
 def _has_bit(flags: np.ndarray, flag: Quality) -> np.ndarray:
-    return (flags & np.uint32(flag)).astype(bool)
+    return np.bitwise_and(flags, np.uint32(flag), out=np.empty(flags.shape, bool), casting="unsafe")

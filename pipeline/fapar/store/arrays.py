@@ -37,7 +37,7 @@ class ArraySpec(NamedTuple):
     @property
     def blosc(self) -> numcodecs.Blosc | None:
         """The array's compressor, if that is Blosc."""
-        return _blosc(self.storage, self.holds_flags)
+        return _blosc(self.storage, self.name)
 
     def key(self, index: tuple[int, ...]) -> str:
         """The file of the chunk, or shard, with this index."""
@@ -47,7 +47,7 @@ class ArraySpec(NamedTuple):
         """Declare the array in a Zarr store."""
         options = {"shape": self.shape, "chunks": self.chunks, "shards": self.shards} | changes
         attrs = (attrs or {}) | self.packing.attrs()
-        options["compressors"] = _compressor(self.storage, flags=self.holds_flags)
+        options["compressors"] = _compressor(self.storage, self.name)
         return create_array(
             store, self.name, self.dims, self.packing.dtype, self.packing.fill, attrs, self.storage, **options
         )
@@ -101,16 +101,18 @@ def create_array(
     )
 
 
-def _blosc(storage: OutputSettings, flags: bool) -> numcodecs.Blosc | None:
+def _blosc(storage: OutputSettings, array: str) -> numcodecs.Blosc | None:
     # Few of the flags' bits vary, so shuffling them apart first is smaller and several times quicker.
-    if storage.compressor == "lz4" or (storage.compressor == "zstd" and flags):
-        return numcodecs.Blosc(storage.compressor, storage.compression_level, numcodecs.Blosc.BITSHUFFLE, _BLOSC_BLOCK)
+    if storage.compressor == "lz4" or (storage.compressor == "zstd" and array in FLAG_LAYERS):
+        # Cloud comes and goes, so zstd takes twice as long over `caution`, to save under 1% of a store.
+        name = "lz4" if array == "caution" else storage.compressor
+        return numcodecs.Blosc(name, storage.compression_level, numcodecs.Blosc.BITSHUFFLE, _BLOSC_BLOCK)
     return None
 
 
-def _compressor(storage: OutputSettings, flags: bool = False) -> Any:
+def _compressor(storage: OutputSettings, array: str = "") -> Any:
     name, level, is_v3 = storage.compressor, storage.compression_level, storage.zarr_format == 3
-    if blosc := _blosc(storage, flags):
+    if blosc := _blosc(storage, array):
         if is_v3:
             return BloscCodec(cname=blosc.cname, clevel=level, shuffle="bitshuffle", blocksize=blosc.blocksize)
         return blosc

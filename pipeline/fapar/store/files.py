@@ -4,7 +4,9 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from ctypes import c_int64
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -12,16 +14,31 @@ from uuid import uuid4
 import xxhash
 
 from fapar.common.errors import StoreError
+from fapar.common.libc import c_function
 from fapar.common.locations import access_errors, filesystem, is_remote, reason
 
 LEDGER = "ledger"
 UNFINISHED = f"{LEDGER}/unfinished"
 """Where files are written before they take their names, so that a killed writer leaves its litter in one place."""
 
+_KEEP_SIZE = 1  # So that a power cut leaves a short file, which fails to read, and never one of zeros.
+_WORTH_RESERVING = 256 * 1024
+
 
 def checksum(content: Any) -> str:
     """XXH3, which costs next to nothing beside compression."""
     return xxhash.xxh3_64_hexdigest(content)
+
+
+def _write_new(path: Path, content: Any) -> None:
+    """Reserve a large file's room in one call, which on ext4 nearly halves the time to write it.
+
+    A refusal does no harm. `os.posix_fallocate` would answer one by writing to every block.
+    """
+    with path.open("wb") as file:
+        if len(content) >= _WORTH_RESERVING and (reserve := c_function("fallocate64")):
+            reserve(file.fileno(), _KEEP_SIZE, c_int64(0), c_int64(len(content)))
+        file.write(content)
 
 
 def _making_folder(action: Callable[[Any], Any], argument: Any, folder: Path) -> None:
@@ -61,7 +78,7 @@ class StoreFiles:
                 return
             unfinished = Path(self.root, UNFINISHED, uuid4().hex)
             try:
-                _making_folder(unfinished.write_bytes, content, unfinished.parent)
+                _making_folder(partial(_write_new, unfinished), content, unfinished.parent)
                 _making_folder(unfinished.replace, path, Path(path).parent)
             except BaseException:
                 unfinished.unlink(missing_ok=True)
