@@ -20,7 +20,7 @@ def _small_blocks(monkeypatch):
     """So that small cubes are read and written in many pieces, as large ones are."""
     for name, size in {"_BLOCK_ROWS": 50, "_BLOCK_COLUMNS": 80, "_BLOCK_VALUES": 20_000}.items():
         monkeypatch.setattr(f"fapar.reading.cube.{name}", size)
-    monkeypatch.setattr("fapar.summaries.resampling._BLOCK", (64, 96))
+    monkeypatch.setattr("fapar.exporting.patches._BLOCK", (64, 96))
     monkeypatch.setattr("fapar.summaries.cells.BLOCK_SIDE", 40)
 
 

@@ -174,9 +174,7 @@ def test_a_recipes_land_cover_is_the_one_that_the_run_used(kind, request):
     made = request.getfixturevalue(kind)
     cube = Cube(made.path)
     del cube.variables["land_cover"]
-    np.testing.assert_array_equal(
-        LandCover(cube).classes(2017, Window(0, 0, *cube.grid.shape)), made.data.land_cover[0]
-    )
+    np.testing.assert_array_equal(LandCover(cube).classes(2017, cube.grid.whole), made.data.land_cover[0])
 
 
 def test_land_cover_outlives_the_lai_and_its_own_loss_is_noted(tmp_path, client):

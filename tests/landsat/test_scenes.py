@@ -29,7 +29,7 @@ def only_scene(path, **keys):
 
 
 def whole(scene):
-    return read_scene(scene, Window(0, 0, *scene.grid.shape))
+    return read_scene(scene, scene.grid.whole)
 
 
 def read(path, **keys):

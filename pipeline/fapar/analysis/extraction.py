@@ -16,7 +16,6 @@ from fapar.clusters.connection import ClientLike
 from fapar.clusters.mapping import map_tasks
 from fapar.common.errors import FaparError, abbreviate
 from fapar.grid.geometry import Window
-from fapar.grid.places import bounding_window, common_window, slices_within
 from fapar.reading.cube import Cube, CubeLike
 from fapar.reading.dates import DateLike
 from fapar.reading.outline import UNPROCESSED
@@ -138,7 +137,7 @@ def series_at(
     for year in cube.by_year(layers):
         request = Request(variables, steps_of_layers(cube, year), shares=[_UNPROCESSED] if cube.quality else [])
         for group in groups.values():
-            area = _on_grid(cube, bounding_window(pixels.window for pixels in group.values()))
+            area = _on_grid(cube, Window.around(pixels.window for pixels in group.values()))
             tasks.append(partial(_read_together, cube.excerpt(area, year), area, group, request))
     years: dict[Site, list[SiteSeries]] = defaultdict(list)
     processed: set[Site] = set()
@@ -158,7 +157,7 @@ def series_at(
 
 
 def _on_grid(cube: Cube, window: Window) -> Window:
-    return common_window(window, Window(0, 0, *cube.grid.shape)) or window
+    return window.shared_with(cube.grid.whole) or window
 
 
 def _read_together(
@@ -168,7 +167,7 @@ def _read_together(
     runs = []
     for number, (window, mask) in enumerate(group.values()):
         part = _on_grid(cube, window)
-        rows, columns = np.nonzero(mask[slices_within(part, window)])
+        rows, columns = np.nonzero(mask[part.relative_to(window).slices])
         pixels = (rows + part.row - area.row) * area.width + columns + part.column - area.column
         runs.append(Runs.of_pixels(area.width, number, pixels))
     sums = Sums(request, Weights.of_runs((area.height, area.width), runs))

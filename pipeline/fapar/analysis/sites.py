@@ -110,8 +110,5 @@ def _square(grid: Grid, site: Site, row: int, column: int, half_metres: float) -
             raise RecipeError(f"the square around site {site} covers too many pixels; lower --km, or give --window")
         reach, across = reach * (2 if taller else 1), across * (2 if wider else 1)
     mask[reach, across] = True
-    rows, columns = np.nonzero(mask)
-    used = Window(int(rows.min()), int(columns.min()), int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1)
-    return Pixels(
-        used._replace(row=window.row + used.row, column=window.column + used.column), mask[used.slices].copy()
-    )
+    used = Window.around_pixels(*np.nonzero(mask))
+    return Pixels(used.taken_from(window), mask[used.slices].copy())

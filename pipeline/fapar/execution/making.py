@@ -78,7 +78,7 @@ def make_unit(job: Job) -> Record:
 def _to_make(job: Job, earlier: Record | None, on_damage: OnDamage) -> tuple[Arrays, Record | None]:
     """The variables to compute, and what stays true of the earlier record while they are written."""
     step, build = job.step, partial(_built, job, on_damage)
-    whole = Window(0, 0, *job.grid.shape)
+    whole = job.grid.whole
     if job.recipe.output is None:
         needed = {name for summer in job.summers.values() for per in ("time", "year") for name in summer.names(per)}
         arrays = {name: array for name, array in build(whole).items() if name in needed or name in FLAG_LAYERS}
@@ -163,9 +163,7 @@ def _summed(job: Job, sums: Iterable[str], arrays: Arrays, kept: Record) -> Arra
     summed = {}
     for name in sorted(names):
         spec = job.specs[name]
-        array = (
-            _packed(spec, arrays[name]) if name in arrays else _stored(job, spec, Window(0, 0, *job.grid.shape), kept)
-        )
+        array = _packed(spec, arrays[name]) if name in arrays else _stored(job, spec, job.grid.whole, kept)
         summed[name] = array.rechunk((spec.file_shape[0], -1, -1))
     return summed
 

@@ -32,7 +32,7 @@ class PlannedSummary:
     """
 
     def __init__(self, settings: SummarySettings, cube: Outline, may_grow: bool = False) -> None:
-        fullest = replace(cube, region=[Window(0, 0, *cube.grid.shape)]) if may_grow else cube
+        fullest = replace(cube, region=[cube.grid.whole]) if may_grow else cube
         self.path = local_path(settings.path, settings.zones, settings.shape, settings.like)
         default = all_but_flags(cube) if settings.zones else default_variables(cube, self.path)
         rules = settings.model_dump(include={"every", "exclude", "as_zero", "shares", "min_coverage"})

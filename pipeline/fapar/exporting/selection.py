@@ -55,7 +55,7 @@ class Selection:
 
     @property
     def on_own_pixels(self) -> bool:
-        return self.grid.offset_in(self.cube.grid) is not None
+        return self.grid.place_in(self.cube.grid) is not None
 
     @property
     def is_mostly_empty(self) -> bool:

@@ -1,8 +1,9 @@
 """Regular grids, windows of them, and coordinates in other systems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,10 +26,53 @@ class Window(NamedTuple):
     height: int
     width: int
 
+    @classmethod
+    def around(cls, windows: Iterable["Window"]) -> "Window":
+        """The smallest that holds all of these."""
+        tops, lefts, bottoms, rights = zip(*(each.edges for each in windows), strict=True)
+        return cls(min(tops), min(lefts), max(bottoms) - min(tops), max(rights) - min(lefts))
+
+    @classmethod
+    def around_pixels(cls, rows: np.ndarray, columns: np.ndarray) -> "Window":
+        return cls(int(rows.min()), int(columns.min()), int(np.ptp(rows)) + 1, int(np.ptp(columns)) + 1)
+
+    @property
+    def edges(self) -> tuple[int, int, int, int]:
+        """Top, left, bottom and right."""
+        return self.row, self.column, self.row + self.height, self.column + self.width
+
     @property
     def slices(self) -> tuple[slice, slice]:
         """For indexing an array by row and column."""
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
+
+    def relative_to(self, whole: "Window") -> "Window":
+        """In the rows and columns of another window."""
+        return self._replace(row=self.row - whole.row, column=self.column - whole.column)
+
+    def taken_from(self, whole: "Window") -> "Window":
+        """The reverse of `relative_to`."""
+        return self._replace(row=self.row + whole.row, column=self.column + whole.column)
+
+    def shared_with(self, other: "Window") -> "Window | None":
+        top, left = max(self.row, other.row), max(self.column, other.column)
+        bottom, right = map(min, self.edges[2:], other.edges[2:])
+        return Window(top, left, bottom - top, right - left) if top < bottom and left < right else None
+
+    def parts_in(self, others: Iterable["Window"]) -> list["Window"]:
+        """What it shares with each of those that it touches."""
+        return [part for other in others if (part := self.shared_with(other))]
+
+    def widened(self, margin: int) -> "Window":
+        """With this many more pixels on each side, which may be off the grid."""
+        return Window(self.row - margin, self.column - margin, self.height + 2 * margin, self.width + 2 * margin)
+
+    def mask_of(self, others: Iterable["Window"]) -> np.ndarray:
+        """Which of its pixels are in any of some other windows."""
+        mask = np.zeros((self.height, self.width), bool)
+        for part in self.parts_in(others):
+            mask[part.relative_to(self).slices] = True
+        return mask
 
 
 @dataclass(frozen=True)
@@ -46,6 +90,10 @@ class Grid:
     @property
     def shape(self) -> tuple[int, int]:
         return self.height, self.width
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, 0, self.height, self.width)
 
     @property
     def x(self) -> np.ndarray:
@@ -75,6 +123,13 @@ class Grid:
         x0, y0 = self.x0 + window.column * self.dx, self.y0 + window.row * self.dy
         return replace(self, x0=x0, y0=y0, height=window.height, width=window.width)
 
+    def blocks_under(self, window: Window, shape: tuple[int, int]) -> list[Window]:
+        """Of the blocks that the grid is cut into, those that hold some of a window."""
+        height, width = shape
+        top, left, bottom, right = (window.shared_with(self.whole) or Window(0, 0, 0, 0)).edges
+        corners = product(range(top - top % height, bottom, height), range(left - left % width, right, width))
+        return self.whole.parts_in(Window(*corner, *shape) for corner in corners)
+
     def north_up(self) -> "Grid":
         """The same pixels, from the north-west."""
         west, _, _, north = self.bounds
@@ -91,8 +146,8 @@ class Grid:
         height, width = self.height * factor, self.width * factor
         return replace(self, dx=self.dx / factor, dy=self.dy / factor, height=height, width=width)
 
-    def offset_in(self, other: "Grid") -> tuple[int, int] | None:
-        """The row and column of `other` at which this grid starts, if their pixels coincide."""
+    def place_in(self, other: "Grid") -> Window | None:
+        """This grid as a window of another, if their pixels coincide. It may lie beyond the other's edges."""
         row, column = (self.y0 - other.y0) / other.dy, (self.x0 - other.x0) / other.dx
         misfits = (
             row - round(row),
@@ -102,19 +157,14 @@ class Grid:
         )
         if self.crs != other.crs or max(map(abs, misfits)) > _SAME_PLACE:
             return None
-        return round(row), round(column)
+        return Window(round(row), round(column), *self.shape)
 
     def overlap(self, other: "Grid") -> tuple[Window, Window] | None:
         """The pixels shared with a coinciding grid: as a window of this grid, and of the other."""
-        offset = self.offset_in(other)
-        if offset is None:
+        if (place := self.place_in(other)) is None:
             raise ValueError("the grids' pixels do not coincide")
-        top, left = max(0, -offset[0]), max(0, -offset[1])
-        height = min(self.height, other.height - offset[0]) - top
-        width = min(self.width, other.width - offset[1]) - left
-        if height <= 0 or width <= 0:
-            return None
-        return Window(top, left, height, width), Window(top + offset[0], left + offset[1], height, width)
+        shared = place.shared_with(other.whole)
+        return shared and (shared.relative_to(place), shared)
 
     def centres_in(self, crs: str) -> tuple[np.ndarray, np.ndarray]:
         """Pixel centres in another system, as arrays that broadcast to the grid. NaN is off the globe."""

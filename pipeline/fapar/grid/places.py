@@ -1,7 +1,6 @@
-"""Where things are: a cube's grid, its blocks, and points and extents in other systems."""
+"""Where things are: a cube's grid, and points and extents in other systems."""
 
 import math
-from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -41,57 +40,6 @@ def known_crs(crs: str) -> str:
     parsed = CRS(crs)
     known = (name for name in (SINUSOIDAL, LON_LAT) if parsed.equals(CRS(name), ignore_axis_order=True))
     return next(known, None) or parsed.to_wkt()
-
-
-def blocks_of(grid: Grid, shape: tuple[int, int]) -> list[Window]:
-    """The grid cut into blocks, row by row."""
-    return blocks_under(Window(0, 0, *grid.shape), grid, shape)
-
-
-def blocks_under(window: Window, grid: Grid, shape: tuple[int, int]) -> list[Window]:
-    """Of the blocks that a grid is cut into, those that hold some of a window."""
-    height, width = shape
-    top, left, bottom, right = _edges(window)
-    return [
-        Window(row, column, min(height, grid.height - row), min(width, grid.width - column))
-        for row in range(top - top % height, bottom, height)
-        for column in range(left - left % width, right, width)
-    ]
-
-
-def bounding_window(windows: Iterable[Window]) -> Window:
-    """The smallest window that holds all of these."""
-    tops, lefts, bottoms, rights = zip(*map(_edges, windows), strict=True)
-    return Window(min(tops), min(lefts), max(bottoms) - min(tops), max(rights) - min(lefts))
-
-
-def common_window(one: Window, other: Window) -> Window | None:
-    """The pixels that two windows have in common."""
-    top, left = max(one.row, other.row), max(one.column, other.column)
-    bottom, right = map(min, _edges(one)[2:], _edges(other)[2:])
-    return Window(top, left, bottom - top, right - left) if top < bottom and left < right else None
-
-
-def widened(window: Window, margin: int) -> Window:
-    """With this many more pixels on each side, which may be off the grid."""
-    return Window(window.row - margin, window.column - margin, window.height + 2 * margin, window.width + 2 * margin)
-
-
-def mask_of(parts: Iterable[Window], window: Window) -> np.ndarray:
-    """Which of a window's pixels are in any of some others."""
-    mask = np.zeros((window.height, window.width), bool)
-    for part in filter(None, (common_window(each, window) for each in parts)):
-        mask[slices_within(part, window)] = True
-    return mask
-
-
-def slices_within(part: Window, whole: Window) -> tuple[slice, slice]:
-    """For indexing an array of `whole` by a part of it."""
-    return part._replace(row=part.row - whole.row, column=part.column - whole.column).slices
-
-
-def _edges(window: Window) -> tuple[int, int, int, int]:
-    return window.row, window.column, window.row + window.height, window.column + window.width
 
 
 def position(grid: Grid, crs: str, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -137,6 +85,8 @@ def lon_lat_over(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
 
 def reach_of(source: Grid, target: Grid) -> Window | None:
     """The part of a grid that another's pixels may fall in."""
+    if place := source.place_in(target):
+        return place.shared_with(target.whole)
     row, column = position(target, LON_LAT, *lon_lat_over(source))
     # An edge may bulge between two points, but not by more than they are apart.
     gaps = np.abs(np.concatenate([np.diff(each, axis=axis).ravel() for each in (row, column) for axis in (0, 1)]))
@@ -145,9 +95,8 @@ def reach_of(source: Grid, target: Grid) -> Window | None:
 
 def window_over(grid: Grid, row: np.ndarray, column: np.ndarray, margin: float = 0) -> Window | None:
     """The grid's pixels within a margin, in pixels, of the rectangle around some fractional positions."""
-    if np.isnan(row).all():
+    if np.isnan(row).all() or np.isnan(column).all():
         return None
     top, left = (math.floor(np.nanmin(values) - margin + 1e-6) for values in (row, column))
     bottom, right = (math.ceil(np.nanmax(values) + margin - 1e-6) for values in (row, column))
-    whole = Window(0, 0, *grid.shape)
-    return common_window(Window(top, left, max(1, bottom - top), max(1, right - left)), whole)
+    return grid.whole.shared_with(Window(top, left, max(1, bottom - top), max(1, right - left)))

@@ -1,12 +1,12 @@
-"""Bring rasters onto the output's grid: classes by majority, numbers by mean.
+"""The one resampler: rasters onto the output's grid, and a cube onto an export's.
 
-Each output pixel is sampled at a regular pattern of points, placed by exact transforms. Unlike
-GDAL's approximating warper, that gives the same value whatever window the pixel is read in.
+Each pixel is sampled at its centre, or at a regular pattern of points, placed by exact transforms.
+Unlike GDAL's approximating warper, that gives the same value whatever window the pixel is read in.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from fapar.grid.places import pixels_at
 
 MOST_SAMPLES_PER_SIDE = 16
 _SAMPLES_AT_ONCE = 3_000_000
+# In pixels. It decides the points that lie on a pixel's edge, which rounding would decide by window.
+_NUDGE = 1e-6
 
 
 class Piece(NamedTuple):
@@ -24,16 +26,49 @@ class Piece(NamedTuple):
     read: Callable[[Window], np.ndarray]
 
 
+class Nearest:
+    """Gives each of a grid's pixels the one under its centre, in some `parts` of a source. It can be used often."""
+
+    def __init__(self, source: Grid, parts: Sequence[Window], target: Grid, nudge: float = 0) -> None:
+        self._shape = target.shape
+        # What to read, which of its pixels to take, and where they go. Coinciding pixels are taken whole.
+        self._links: list[tuple[Window, np.ndarray | None, Any]] = []
+        if place := target.place_in(source):
+            self._links = [(part, None, part.relative_to(place)) for part in place.parts_in(parts)]
+            return
+        inside, rows, columns = pixels_at(source, target.crs, target.x[None, :], target.y[:, None], nudge)
+        targets = np.flatnonzero(inside).astype("i4")
+        for top, left, bottom, right in (part.edges for part in parts):
+            taken = (rows >= top) & (rows < bottom) & (columns >= left) & (columns < right)
+            if taken.any():
+                used = Window.around_pixels(rows[taken], columns[taken])
+                sources = (rows[taken] - used.row).astype("i8") * used.width + columns[taken] - used.column
+                self._links.append((used, sources, targets[taken]))
+
+    def sample(self, read: Callable[[Window], np.ndarray], fill: np.generic, *layers: int) -> np.ndarray:
+        """From a function that reads windows of the source, after any axes of length `layers`."""
+        if self._links and self._links[0][1] is None and self._links[0][2] == (0, 0, *self._shape):
+            return read(self._links[0][0])
+        values = np.full((*layers, *self._shape), fill)
+        for window, sources, targets in self._links:
+            block = read(window)
+            if sources is None:
+                values[..., *targets.slices] = block
+                continue
+            for layer in np.ndindex(layers):
+                values[layer].reshape(-1)[targets] = block[layer].reshape(-1)[sources]
+        return values
+
+
 def regrid(pieces: Sequence[Piece], target: Grid, classes: bool = False) -> np.ndarray:
-    """A mosaic of the pieces on `target`, NaN where none has a value. Earlier pieces cover later ones."""
+    """A mosaic on `target`: classes by majority, numbers by mean, else NaN. Earlier pieces cover later ones."""
     per_side = max((_samples_per_side(piece.grid, target) for piece in pieces), default=1)
     if per_side == 1:
         return _mosaic(pieces, target)
     rows = max(1, _SAMPLES_AT_ONCE // (target.width * per_side**2))
     bands = []
-    for top in range(0, target.height, rows):
-        band = target.window(Window(top, 0, min(rows, target.height - top), target.width))
-        samples = _mosaic(pieces, band.finer(per_side))
+    for band in target.blocks_under(target.whole, (rows, target.width)):
+        samples = _mosaic(pieces, target.window(band).finer(per_side))
         by_pixel = [samples[i::per_side, j::per_side] for i in range(per_side) for j in range(per_side)]
         bands.append(_commonest(by_pixel) if classes else _mean(by_pixel))
     return np.concatenate(bands)
@@ -49,17 +84,11 @@ def majority(votes: np.ndarray, classes: Sequence[float] | np.ndarray | None = N
     return np.where(votes.any(axis=0), codes[votes.argmax(axis=0)], np.float32(np.nan))
 
 
-def nearest_pixels(source: Grid, target: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which of the target's pixel centres lie on the source; and, for those, the source's rows and columns."""
-    # The nudge decides points that lie on a pixel's edge, which rounding would decide by window.
-    return pixels_at(source, target.crs, target.x[None, :], target.y[:, None], nudge=1e-6)
-
-
 def _samples_per_side(source: Grid, target: Grid) -> int:
     ratio = target.pixel_metres / source.pixel_metres
     if ratio < 1.05:
         return 1
-    if target.finer(round(ratio)).offset_in(source) is not None:
+    if target.finer(round(ratio)).place_in(source) is not None:
         return round(ratio)
     return min(MOST_SAMPLES_PER_SIDE, math.ceil(2 * ratio - 1e-6))
 
@@ -67,29 +96,9 @@ def _samples_per_side(source: Grid, target: Grid) -> int:
 def _mosaic(pieces: Sequence[Piece], target: Grid) -> np.ndarray:
     mosaic = None
     for piece in pieces:
-        values = _nearest(piece, target) if target.offset_in(piece.grid) is None else _cut(piece, target)
+        values = Nearest(piece.grid, [piece.grid.whole], target, _NUDGE).sample(piece.read, np.float32(np.nan))
         mosaic = values if mosaic is None else np.where(np.isnan(mosaic), values, mosaic)
     return np.full(target.shape, np.nan, "f4") if mosaic is None else mosaic
-
-
-def _cut(piece: Piece, target: Grid) -> np.ndarray:
-    shared = target.overlap(piece.grid)
-    if shared and shared[0] == (0, 0, *target.shape):
-        return piece.read(shared[1])
-    values = np.full(target.shape, np.nan, "f4")
-    if shared:
-        values[shared[0].slices] = piece.read(shared[1])
-    return values
-
-
-def _nearest(piece: Piece, target: Grid) -> np.ndarray:
-    inside, rows, columns = nearest_pixels(piece.grid, target)
-    values = np.full(target.shape, np.nan, "f4")
-    if inside.any():
-        top, left = int(rows.min()), int(columns.min())
-        window = Window(top, left, int(rows.max()) - top + 1, int(columns.max()) - left + 1)
-        values[inside] = piece.read(window)[rows - top, columns - left]
-    return values
 
 
 def _mean(samples: list[np.ndarray]) -> np.ndarray:

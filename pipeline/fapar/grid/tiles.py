@@ -47,7 +47,7 @@ def globe(pixels: int) -> Grid:
 def pixels_per_tile(grid: Grid) -> int | None:
     """The number of pixels on a tile's side, if the grid is a window of the MODIS grid."""
     pixels = round(TILE_SIDE / abs(grid.dx))
-    return pixels if grid.crs == SINUSOIDAL and pixels and grid.offset_in(globe(pixels)) is not None else None
+    return pixels if grid.crs == SINUSOIDAL and pixels and grid.place_in(globe(pixels)) is not None else None
 
 
 def snapped(grid: Grid) -> Grid:
@@ -98,6 +98,12 @@ def tiles_under(grid: Grid) -> set[Tile]:
     if east - west > 359:
         west, east = -180, 180
     return tiles_in_box(((west + 180) % 360 - 180, south, 180 - (180 - east) % 360, north))
+
+
+def eastwards(box: Box) -> Box:
+    """A box whose east is past 180 if it crosses the antimeridian."""
+    west, south, east, north = box
+    return west, south, east + 360 * (east < west), north
 
 
 def _split_at_antimeridian(box: Box) -> list[Box]:

@@ -1,6 +1,5 @@
 """The cube's grid, tiles and dates: the recipe's, and where it is silent the leading input's."""
 
-import math
 from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
@@ -8,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fapar.common.errors import FaparError, RecipeError, abbreviate
-from fapar.grid.geometry import LON_LAT, SINUSOIDAL, Grid, Window, transform
+from fapar.grid.geometry import LON_LAT, SINUSOIDAL, Grid, Window
 from fapar.grid.periods import Period, period_holding, periods_starting, single_day
+from fapar.grid.places import position, window_over
 from fapar.grid.shapes import Shapes
 from fapar.grid.tiles import (
     TILE_SIDE,
     Tile,
+    eastwards,
     globe,
     grid_around,
     grid_around_box,
@@ -27,6 +28,8 @@ from fapar.sources.files.granule import EVERY_YEAR, Granule
 from fapar.sources.finding.inventory import Inventory
 from fapar.sources.formats import OpenGranule
 
+# A region takes no pixel that it enters by less than this share.
+_SLIVER = 1e-3 - 1e-6
 _USUAL_PIXELS = {"MCD15A2": 1200, "MOD15A2": 1200, "MYD15A2": 1200, "GLASS01A01": 1200, "GLASS01D01": 4800}
 
 
@@ -125,38 +128,23 @@ def _union(name: str, granules: list[Granule]) -> Grid | None:
     first = min(grids, key=grids.__getitem__)
     if pixels := pixels_per_tile(first):
         grids |= {granule.tile.grid(pixels): granule.file.path for granule in granules if granule.tile}
-    corners = []
+    places = []
     for grid, path in grids.items():
-        if (offset := grid.offset_in(first)) is None:
+        if (place := grid.place_in(first)) is None:
             raise RecipeError(f"inputs.{name}: {path} and {grids[first]} are on different grids; give one grid's files")
-        corners += [offset, (offset[0] + grid.height, offset[1] + grid.width)]
-    rows, columns = zip(*corners, strict=True)
-    return first.window(Window(min(rows), min(columns), max(rows) - min(rows), max(columns) - min(columns)))
+        places.append(place)
+    return first.window(Window.around(places))
 
 
 def _cropped(grid: Grid, region: Region, name: str) -> Grid:
     """The smallest window of a grid that holds its part of the region."""
     if region.bbox:
-        west, south, east, north = region.bbox
-        crs, boxes = LON_LAT, [(west, south, east + 360 * (east < west), north)]
+        crs, boxes = LON_LAT, [eastwards(region.bbox)]
     else:
         crs, boxes = SINUSOIDAL, [tile.grid(1).bounds for tile in _listed_tiles(region)]
     steps = np.linspace(1e-9, 1 - 1e-9, 101)
     points = [np.meshgrid(w + (e - w) * steps, s + (n - s) * steps) for w, s, e, n in boxes]
-    x, y = transform(crs, grid.crs, *np.concatenate(points, axis=1))
-    if grid.crs == LON_LAT:  # To the turn of the circle that the grid is on.
-        middle = (grid.bounds[0] + grid.bounds[2]) / 2
-        x = (x - middle + 180) % 360 + middle - 180
-
-    def span(places: np.ndarray, count: int) -> range:
-        places = places[np.isfinite(places)]
-        return (
-            range(max(0, math.floor(places.min() + 1e-3)), min(count, math.ceil(places.max() - 1e-3)))
-            if places.size
-            else range(0)
-        )
-
-    rows, columns = span((y - grid.y0) / grid.dy, grid.height), span((x - grid.x0) / grid.dx, grid.width)
-    if not rows or not columns:
+    window = window_over(grid, *position(grid, crs, *np.concatenate(points, axis=1)), margin=-_SLIVER)
+    if window is None:
         raise RecipeError(f"region: it does not touch inputs.{name}; correct it, or leave it out to take all of that")
-    return grid.window(Window(rows.start, columns.start, len(rows), len(columns)))
+    return grid.window(window)

@@ -69,11 +69,8 @@ class StoredRegion(NamedTuple):
 
     def joined_to(self, grid: Grid) -> Grid:
         """The smallest grid that holds both, if their pixels coincide; else the other."""
-        if (own := self._placed_on(grid)) is None:
-            return grid
-        top, left = min(0, own.row), min(0, own.column)
-        bottom, right = max(grid.height, own.row + own.height), max(grid.width, own.column + own.width)
-        return grid.window(Window(top, left, bottom - top, right - left))
+        own = self._placed_on(grid)
+        return grid.window(Window.around([grid.whole, own])) if own else grid
 
     def _placed_on(self, grid: Grid) -> Window | None:
         row, column = (self.y0 - grid.y0) / grid.dy, (self.x0 - grid.x0) / grid.dx

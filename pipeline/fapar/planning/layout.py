@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby, product
+from itertools import groupby
 
 from fapar.common.errors import RecipeError
 from fapar.grid.geometry import Grid, Window
@@ -78,9 +78,7 @@ class Layout:
 
     def windows(self) -> Iterator[tuple[Window, frozenset[Tile]]]:
         """Each unit's window of the grid that holds some of the region, with the tiles that it holds."""
-        height, width = self.unit_shape
-        for row, column in product(range(0, self.grid.height, height), range(0, self.grid.width, width)):
-            window = Window(row, column, min(height, self.grid.height - row), min(width, self.grid.width - column))
+        for window in self.grid.blocks_under(self.grid.whole, self.unit_shape):
             if tiles := self.tiles & tiles_under(self.grid.window(window)):
                 yield window, tiles
 

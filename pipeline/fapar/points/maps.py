@@ -60,13 +60,13 @@ class MapsAtSites:
 
     def _at(self, inventory: Inventory, period: Period, group: int, keep: bool) -> np.ndarray:
         rows, columns = self._groups[group].to_numpy().T
-        top, left = int(rows.min()), int(columns.min())
-        grid = _GLOBE.window(Window(top, left, int(rows.max()) - top + 1, int(columns.max()) - left + 1))
+        window = Window.around_pixels(rows, columns)
+        grid = _GLOBE.window(window)
         key = (inventory.name, group, *inventory.granules(tiles_under(grid), period))
         if key in self._read_before:
             return self._read_before[key]
         *fields, _ = read_map_block(inventory, grid, [period], self._on_damage)
-        values = np.stack([field[0, rows - top, columns - left] for field in fields])
+        values = np.stack([field[0, rows - window.row, columns - window.column] for field in fields])
         if keep:
             self._read_before[key] = values
         return values

@@ -14,7 +14,6 @@ import zarr
 from fapar.common.errors import RecipeError
 from fapar.common.locations import zarr_source
 from fapar.grid.geometry import Window
-from fapar.grid.places import blocks_under, bounding_window, common_window
 from fapar.grid.tiles import Tile
 from fapar.reading.datasets import HeldArray, dates_of, grid_of, tidied
 from fapar.reading.outline import UNPROCESSED, Outline, in_order, region_of
@@ -108,11 +107,11 @@ class Cube(Outline):
     @cached_property
     def windows(self) -> list[Window]:
         """The blocks that may hold values, row by row. In a mosaic, the rest were never part of the region."""
-        pieces = defaultdict(list)
+        pieces: dict[Window, list[Window]] = defaultdict(list)
         for window in self.region:
-            for block in blocks_under(window, self.grid, self.block_shape[1:]):
-                pieces[block].append(common_window(block, window) or block)
-        return [bounding_window(pieces[block]) for block in sorted(pieces)]
+            for block in self.grid.blocks_under(window, self.block_shape[1:]):
+                pieces[block] += block.parts_in([window])
+        return [Window.around(pieces[block]) for block in sorted(pieces)]
 
     def by_year(self, layers: slice = slice(None)) -> list[slice]:
         """A run of dates, cut at each New Year."""

@@ -115,7 +115,7 @@ def grid_of(cube: xr.Dataset) -> Grid:
         fault = "it has no coordinate system" if isinstance(error, KeyError) else error
         raise RecipeError(f"cannot place the Dataset: {fault}. {_CURE}") from None
     stated = Grid(grid.crs, terms[0], terms[3], grid.dx, grid.dy, *grid.shape) if terms else grid
-    return stated if grid.offset_in(stated) == (0, 0) else snapped(grid)
+    return stated if grid.place_in(stated) == grid.whole else snapped(grid)
 
 
 def dates_of(cube: xr.Dataset) -> Dates:

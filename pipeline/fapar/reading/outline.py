@@ -69,4 +69,4 @@ def region_of(grid: Grid, tiles: Set[Tile]) -> list[Window]:
     """The tiles' windows of the grid. Only MODIS's grid has tiles, and so parts that are left out."""
     pixels = pixels_per_tile(grid)
     overlaps = (grid.overlap(tile.grid(pixels)) for tile in tiles) if pixels else ()
-    return sorted(overlap[0] for overlap in overlaps if overlap) or [Window(0, 0, *grid.shape)]
+    return sorted(overlap[0] for overlap in overlaps if overlap) or [grid.whole]

@@ -122,7 +122,7 @@ class ModisFpar:
         plan = make_plan(as_recipe(keys))
         plan.require_inputs()
         # One system has many spellings.
-        if cube.grid.offset_in(replace(plan.layout.grid, crs=cube.grid.crs)) is None:
+        if cube.grid.place_in(replace(plan.layout.grid, crs=cube.grid.crs)) is None:
             raise FaparError("the files give other pixels than the cube's")
         # Granules beyond the cube's dates served only its peak LAI or its gap filling.
         first, end, pattern = periods[0].start, periods[-1].end, lai.get("date_pattern")

@@ -1,18 +1,16 @@
 """A store's array, read as the integers that it holds."""
 
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numcodecs
 import numpy as np
 import zarr
 
+from fapar.common.chunking import Box, chunks_under
 from fapar.common.errors import FaparError
 from fapar.common.locations import reason, zarr_source
 from fapar.store.files import StoreFiles
-
-Box = tuple[slice, ...]
 
 # Each of these finds its settings in the bytes that it is given.
 _DECODERS = {"zstd": numcodecs.Zstd, "blosc": numcodecs.Blosc, "gzip": numcodecs.GZip}
@@ -47,10 +45,8 @@ class ChunkedArray:
 
     def _from_chunks(self, box: Box) -> np.ndarray:
         """Zarr would copy each chunk twice on its way here, which costs as much as decompressing it."""
-        touched = [range(s.start // size, (s.stop - 1) // size + 1) for s, size in zip(box, self.chunks, strict=True)]
         values = np.empty([each.stop - each.start for each in box], self.dtype)
-        for index in product(*touched):
-            in_chunk, in_box = zip(*map(_overlap, box, index, self.chunks), strict=True)
+        for index, in_chunk, in_box in chunks_under(box, self.chunks, self.metadata.shape):
             piece = self._chunk(index)[in_chunk]
             if piece.shape == values.shape:
                 return piece
@@ -73,9 +69,3 @@ def _decoder(array: zarr.Array) -> Any:
         return compressor if array.order == "C" else None
     name = compressor.to_dict()["name"]  # type: ignore[union-attr]
     return _DECODERS[name]() if name in _DECODERS else None
-
-
-def _overlap(wanted: slice, index: int, size: int) -> tuple[slice, slice]:
-    """Along one axis, what a chunk holds of a slice: as a part of the chunk, and of the slice."""
-    start, stop = max(wanted.start, index * size), min(wanted.stop, (index + 1) * size)
-    return slice(start - index * size, stop - index * size), slice(start - wanted.start, stop - wanted.start)

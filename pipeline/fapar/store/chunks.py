@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import product
 from operator import add
 from typing import Any
 from uuid import uuid4
@@ -14,6 +13,7 @@ import dask
 import dask.array as da
 import numpy as np
 
+from fapar.common.chunking import chunks_under
 from fapar.common.errors import FaparError
 from fapar.store.arrays import ArraySpec
 from fapar.store.counting import Tally
@@ -102,10 +102,9 @@ def stored_array(
 
     def read(block_info: dict[Any, Any]) -> np.ndarray:
         location = block_info[None]["array-location"]
-        spans = [(first + low, first + high) for first, (low, high) in zip(origin, location, strict=True)]
+        box = tuple(slice(first + low, first + high) for first, (low, high) in zip(origin, location, strict=True))
         block = np.full(block_info[None]["chunk-shape"], spec.packing.fill, spec.packing.dtype)
-        for pieces in product(*map(_pieces, spans, spec.shape, spec.file_shape)):
-            index, in_file, in_block = zip(*pieces, strict=True)
+        for index, in_file, in_block in chunks_under(box, spec.file_shape, spec.shape):
             content = files.read(key := spec.key(index))
             found = None if content is None else checksum(content)
             try:
@@ -121,16 +120,6 @@ def stored_array(
     return da.map_blocks(
         read, chunks=chunks, meta=np.empty((0, 0, 0), spec.packing.dtype), name=f"stored-{uuid4().hex}"
     )
-
-
-def _pieces(span: tuple[int, int], length: int, size: int) -> list[tuple[int, slice, slice]]:
-    """Along one axis, each file that holds some of a span: its index, and that part in it and in the span."""
-    low, high = max(span[0], 0), min(span[1], length)
-    pieces = []
-    for index in range(low // size, -(-high // size)) if low < high else ():
-        first, end = max(low, index * size), min(high, (index + 1) * size)
-        pieces.append((index, slice(first - index * size, end - index * size), slice(first - span[0], end - span[0])))
-    return pieces
 
 
 def _is_empty(block: np.ndarray, fill: Any) -> bool:

@@ -2,11 +2,9 @@
 
 from collections import defaultdict
 from functools import cached_property, lru_cache
-from itertools import product
 from typing import NamedTuple
 
 from fapar.grid.geometry import Window
-from fapar.grid.places import common_window
 from fapar.grid.tiles import Tile, tiles_under
 from fapar.planning.layout import Layout
 from fapar.planning.plan import Plan, Unit, inputs_id, unit_key
@@ -83,32 +81,25 @@ class Stock:
 
     def under(self, unit: Unit) -> list[OldUnit]:
         """The stored units that share pixels with one of the plan's."""
-        stored, (height, width) = self.window, self.layout.unit_shape
-        if (shared := common_window(unit.window, stored)) is None:
-            return []
-        top, left = shared.row - stored.row, shared.column - stored.column
-        rows = range(top - top % height, top + shared.height, height)
-        columns = range(left - left % width, left + shared.width, width)
-        found = []
-        for row, column in product(rows, columns):
-            size = min(height, stored.height - row), min(width, stored.width - column)
-            if (key := unit_key(unit.batch, row, column)) in self.manifest.units:
-                found.append(OldUnit(key, Window(stored.row + row, stored.column + column, *size), self.recorded(key)))
+        stored, found = self.window, []
+        for own in self.layout.grid.blocks_under(unit.window.relative_to(stored), self.layout.unit_shape):
+            if (key := unit_key(unit.batch, own.row, own.column)) in self.manifest.units:
+                found.append(OldUnit(key, own.taken_from(stored), self.recorded(key)))
         return found
 
     def covered(self, unit: Unit) -> Window | None:
         """For a unit across the stored grid's edge, the part of its window that is inside."""
-        inside = common_window(unit.window, self.window)
+        inside = unit.window.shared_with(self.window)
         if inside is None or inside == unit.window:
             return None
-        return inside._replace(row=inside.row - unit.window.row, column=inside.column - unit.window.column)
+        return inside.relative_to(unit.window)
 
     @cached_property
     def window(self) -> Window:
         """The stored grid's place in the plan's."""
-        offset = self.layout.grid.offset_in(self.plan.layout.grid)
-        assert offset is not None
-        return Window(*offset, *self.layout.grid.shape)
+        window = self.layout.grid.place_in(self.plan.layout.grid)
+        assert window is not None
+        return window
 
     @cached_property
     def _by_key(self) -> dict[str, list[str]]:
@@ -160,7 +151,7 @@ class Stock:
 
     def _joined(self, unit: Unit, parts: list[tuple[Window, Held]]) -> Held:
         """One of the plan's units, from the stored ones under it."""
-        inside = common_window(unit.window, self.window)
+        inside = unit.window.shared_with(self.window)
         assert inside is not None
         tiles = set(map(str, unit.tiles & tiles_under(self.plan.layout.grid.window(inside))))
         own = tiles & {tile for _, held in parts for tile in held.made_from.tiles}
@@ -170,7 +161,7 @@ class Stock:
         name = first.list_name if made_from == first.made_from else short_hash(made_from.to_json())
         joined = Held(name, made_from, has_values=any(held.has_values for _, held in parts))
         finished = (
-            common_window(window, inside)
+            window.shared_with(inside)
             for window, held in parts
             if held.variables == first.variables and not held.covers
             if held.made_from.dates == len(self.plan.layout.batches[unit.batch])

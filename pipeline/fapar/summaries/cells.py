@@ -8,7 +8,7 @@ import numpy as np
 
 from fapar.grid.areas import cell_areas, pixel_areas
 from fapar.grid.geometry import Grid, Window, in_degrees
-from fapar.grid.places import common_window, mask_of, pixels_at, position, reach_of, slices_within, widened, window_over
+from fapar.grid.places import pixels_at, position, reach_of, window_over
 from fapar.grid.shapes import Shapes
 from fapar.summaries.weights import Runs, Weights
 
@@ -46,7 +46,7 @@ class GridCells:
             return None
         if self.shape is None:
             return self
-        near = self.shape.near(source.window(widened(window, MARGIN)))
+        near = self.shape.near(source.window(window.widened(MARGIN)))
         return replace(self, shape=near) if len(near) else None
 
     def identity(self) -> tuple[object, ...]:
@@ -81,9 +81,9 @@ class GridCells:
         return labels
 
     def weigh(self, source: Grid, window: Window, region: Sequence[Window]) -> Weighed:
-        wide = widened(window, MARGIN)
-        labels, own = self.labels(source, wide), slices_within(window, wide)
-        shares, cut = mask_of(region, window), np.empty(0, int)
+        wide = window.widened(MARGIN)
+        labels, own = self.labels(source, wide), window.relative_to(wide).slices
+        shares, cut = window.mask_of(region), np.empty(0, int)
         if self.shape:
             inside = self.shape.shares(source.window(wide)).clip(0, 1)
             shares, cut = shares * inside[own], labels[inside < _WHOLE]
@@ -96,11 +96,11 @@ class GridCells:
         """The cells that hold pixels just outside a region."""
         cells = []
         for part in region:
-            row, column, height, width = wide = widened(part, MARGIN)
-            neighbours = [each for each in region if common_window(each, wide)]
+            row, column, height, width = wide = part.widened(MARGIN)
+            neighbours = wide.parts_in(region)
             sides = [Window(top, column, MARGIN, width) for top in (row, row + height - MARGIN)]
             sides += [Window(row, left, height, MARGIN) for left in (column, column + width - MARGIN)]
-            cells += [np.unique(self.labels(source, side)[~mask_of(neighbours, side)]) for side in sides]
+            cells += [np.unique(self.labels(source, side)[~side.mask_of(neighbours)]) for side in sides]
         return np.unique(np.concatenate(cells))
 
     def _stand_ins(self, source: Grid, window: Window, shares: np.ndarray, taken: np.ndarray) -> Runs:
@@ -165,7 +165,7 @@ class ZoneCells:
         return np.where(counted > 0.999 * self.areas[cells], counted, self.areas[cells])
 
     def weigh(self, source: Grid, window: Window, region: Sequence[Window]) -> Weighed:
-        areas = (mask_of(region, window) * pixel_areas(source, window)).ravel()
+        areas = (window.mask_of(region) * pixel_areas(source, window)).ravel()
         runs = (
             Runs.of_pixels(window.width, self.numbers[place], pixels.astype("i8"), shares * areas[pixels])
             for place, pixels, shares in self.zones.covered_pixels(source.window(window))

@@ -16,7 +16,6 @@ import xxhash
 from fapar.clusters.connection import ClientLike
 from fapar.clusters.mapping import map_tasks
 from fapar.grid.geometry import Grid, Window
-from fapar.grid.places import common_window
 from fapar.reading.cube import Cube
 from fapar.reading.outline import Outline
 from fapar.summaries.cells import Cells
@@ -100,8 +99,7 @@ class Averager:
         """None if the window has nothing to add."""
         if (near := self.cells.near(self.cube.grid, window)) is None:
             return None
-        region = (common_window(part, window) for part in self.cube.region)
-        return Summer(self.request, near, self.cube.grid, window, tuple(filter(None, region)))
+        return Summer(self.request, near, self.cube.grid, window, tuple(window.parts_in(self.cube.region)))
 
     def sums_per_step(self, summer: Summer) -> float:
         """About how many numbers a worker holds for each step in time."""

@@ -9,7 +9,6 @@ import numpy as np
 from fapar.clusters.connection import ClientLike
 from fapar.clusters.mapping import map_tasks
 from fapar.grid.geometry import Window
-from fapar.grid.places import bounding_window
 from fapar.reading.cube import Cube
 from fapar.reading.dates import month_of
 from fapar.reading.rebuilt import LandCover
@@ -51,7 +50,7 @@ class Survey:
         self.dated = [variable for variable in quantities if variable.per == "time"]
         self.yearly = [variable for variable in quantities if variable.per == "year"]
 
-        extent = bounding_window(cube.windows)
+        extent = Window.around(cube.windows)
         self.sample = Sample(cube.grid, extent, math.ceil(max(extent.height, extent.width) / _MAP_SIDE))
         affordable = math.sqrt(len(cube.dates) * extent.height * extent.width / _PIXELS_IN_ALL_FRAMES)
         self.frame_sample = Sample(cube.grid, extent, max(self.sample.step, math.ceil(affordable)))

@@ -12,9 +12,6 @@ from fapar.common.errors import RecipeError
 from fapar.grid.geometry import EARTH_RADIUS, LON_LAT, SINUSOIDAL, Grid, Window, in_degrees, transform
 from fapar.grid.places import (
     INSET,
-    blocks_under,
-    bounding_window,
-    common_window,
     known_crs,
     lon_lat_over,
     points_over,
@@ -22,7 +19,7 @@ from fapar.grid.places import (
     window_over,
 )
 from fapar.grid.shapes import Shapes
-from fapar.grid.tiles import Box
+from fapar.grid.tiles import Box, eastwards
 from fapar.reading.outline import Outline
 from fapar.recipe.model import Region
 
@@ -64,7 +61,7 @@ def _grid_in(cube: Outline, box: Box | None, crs: str | None, resolution: float 
     target_crs = cube.grid.crs if crs is None else checked_crs(crs)
     windows = _windows_in(cube, box)
     if target_crs == cube.grid.crs and resolution is None:
-        return cube.grid.window(bounding_window(windows))
+        return cube.grid.window(Window.around(windows))
     size = _pixel_size(cube.grid, target_crs, resolution)
     west, south, east, north = _bounds(cube, windows, target_crs, box)
     # Edges at multiples of the pixel size, so that exports of different cubes line up.
@@ -101,12 +98,11 @@ def checked_crs(crs: str) -> str:
 
 def _windows_in(cube: Outline, box: Box | None) -> list[Window]:
     # In pieces, whose outlines a lattice of points follows closely.
-    blocks = ((part, block) for part in cube.region for block in blocks_under(part, cube.grid, _PIECE))
-    pieces = [piece for pair in blocks if (piece := common_window(*pair))]
+    pieces = [piece for part in cube.region for piece in part.parts_in(cube.grid.blocks_under(part, _PIECE))]
     if box is None:
         return pieces
     boxed = (window_over(cube.grid, *position(cube.grid, LON_LAT, *_box_points(part))) for part in _near(cube, box))
-    windows = [part for each in boxed if each for piece in pieces if (part := common_window(piece, each))]
+    windows = [part for each in boxed if each for part in each.parts_in(pieces)]
     if not windows:
         raise _misses(cube)
     return windows
@@ -120,7 +116,7 @@ def _near(cube: Outline, box: Box) -> list[Box]:
         west, south, east, north = west - 1, south - 1, east + 1, north + 1
     if cube.grid.crs == SINUSOIDAL:  # Its two ends are far apart, so no part may run from one to the other.
         west, east = max(west, -180), min(east, 180)
-    return _overlaps((west, south, east, north), _eastwards(box), _TURNS)
+    return _overlaps((west, south, east, north), eastwards(box), _TURNS)
 
 
 def _bounds(cube: Outline, windows: list[Window], crs: str, box: Box | None) -> Box:
@@ -137,7 +133,7 @@ def _bounds(cube: Outline, windows: list[Window], crs: str, box: Box | None) -> 
     if not (parts := [part for part in parts if not math.isnan(sum(part))]):
         raise RecipeError(f"the cube has no place in {CRS(crs).name}; choose another system")
     if box is not None:
-        limits, shifts = ([_eastwards(box)], _TURNS) if degrees else (_projected(_eastwards(box), crs), (0,))
+        limits, shifts = ([eastwards(box)], _TURNS) if degrees else (_projected(eastwards(box), crs), (0,))
         if not (parts := [each for limit in limits for part in parts for each in _overlaps(limit, part, shifts)]):
             raise _misses(cube)
     wests, souths, easts, norths = zip(*parts, strict=True)
@@ -157,12 +153,6 @@ def _straddles(grid: Grid) -> bool:
     longitude, _ = lon_lat_over(grid)
     longitude = longitude[~np.isnan(longitude)]
     return bool(longitude.size and np.ptp(longitude % 360) < 180 < np.ptp(longitude))
-
-
-def _eastwards(box: Box) -> Box:
-    """A box whose east is past 180 if it crosses the antimeridian."""
-    west, south, east, north = box
-    return west, south, east + 360 * (east < west), north
 
 
 def _overlaps(fixed: Box, moved: Box, shifts: Sequence[int]) -> list[Box]:
@@ -204,6 +194,6 @@ def _pixel_size(source: Grid, crs: str, resolution: float | None) -> float:
 
 
 def _misses(cube: Outline) -> RecipeError:
-    longitude, latitude = lon_lat_over(cube.grid.window(bounding_window(cube.region)))
+    longitude, latitude = lon_lat_over(cube.grid.window(Window.around(cube.region)))
     extent = f"{longitude.min():.2f} {latitude.min():.2f} {longitude.max():.2f} {latitude.max():.2f}"
     return RecipeError(f"that area misses what the cube holds, which lies within {extent} (west, south, east, north)")

@@ -72,7 +72,7 @@ def _pass_over_strays(found: Found, settings: Input) -> None:
         if granule.grid is None:
             return True
         if grids:
-            return any(granule.grid.offset_in(grid) is not None for grid in grids)
+            return any(granule.grid.place_in(grid) is not None for grid in grids)
         return pixels_per_tile(granule.grid) is not None
 
     strays = {granule for granule in found.granules if granule not in needed and not fits(granule)}

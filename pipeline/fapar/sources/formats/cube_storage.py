@@ -11,7 +11,6 @@ import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
-from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
+from fapar.common.chunking import chunks_under
 from fapar.common.errors import FaparError, damaged, missing_extra
 from fapar.common.locations import is_remote, zarr_source
 from fapar.sources.files.listing import File
@@ -125,9 +125,8 @@ class ZarrStorage:
     def paths_under(self, array: StoredArray, part: tuple[slice, ...]) -> Sequence[str]:
         """The local files that hold these values."""
         opened = self._opened[array.name]
-        sizes = opened.shards or opened.chunks
-        places = (range(cut.start // size, -(-cut.stop // size)) for cut, size in zip(part, sizes, strict=True))
-        return self._local([f"{array.name}/{opened.metadata.encode_chunk_key(place)}" for place in product(*places)])
+        files = chunks_under(part, opened.shards or opened.chunks, opened.shape)
+        return self._local([f"{array.name}/{opened.metadata.encode_chunk_key(each.place)}" for each in files])
 
     def unwritten(self, array: StoredArray) -> float | None:
         """Nothing: Zarr's fill may well be a real value."""

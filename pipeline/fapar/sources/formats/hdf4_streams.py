@@ -17,6 +17,7 @@ from pyhdf import _hdfext
 from pyhdf.error import HDF4Error
 from pyhdf.SD import SDC
 
+from fapar.common.chunking import chunks_under
 from fapar.grid.geometry import Window
 
 # pyhdf does not wrap SDgetchunkinfo or SDgetdatainfo, but its extension links the library that has them.
@@ -37,15 +38,11 @@ class Streams:
     def read(self, path: str, window: Window) -> np.ndarray:
         """A window's values. ValueError means damage."""
         wanted = (*window.slices, *(slice(0, length) for length in self.shape[2:]))
-        spans = [range(cut.start // n, (cut.stop - 1) // n + 1) for cut, n in zip(wanted, self.chunk, strict=True)]
-        values = np.empty([len(span) * n for span, n in zip(spans, self.chunk, strict=True)], self.dtype)
+        values = np.empty((window.height, window.width, *self.shape[2:]), self.dtype)
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
-            for index in product(*spans):
-                starts = ((i - span.start) * n for i, span, n in zip(index, spans, self.chunk, strict=True))
-                place = tuple(slice(start, start + n) for start, n in zip(starts, self.chunk, strict=True))
-                values[place] = self._inflate(_joined(file, self.blocks[index]))
-        skips = (cut.start % n for cut, n in zip(wanted, self.chunk, strict=True))
-        return values[tuple(slice(skip, skip + cut.stop - cut.start) for skip, cut in zip(skips, wanted, strict=True))]
+            for index, in_chunk, in_window in chunks_under(wanted, self.chunk, self.shape):
+                values[in_window] = self._inflate(_joined(file, self.blocks[index]))[in_chunk]
+        return values
 
     def _inflate(self, stream: bytes) -> np.ndarray:
         try:

@@ -59,7 +59,7 @@ def _read(member: Member, number: int, scene: Scene, window: Window) -> np.ma.Ma
     with open_raster(member) as raster:
         if scene.qa_pixel:  # Then each band has a file of its own, which a user may have worked on.
             grid = member_grid(raster, member, scene.grid.crs)
-            if grid.shape != scene.grid.shape or grid.offset_in(scene.grid) != (0, 0):
+            if grid.place_in(scene.grid) != scene.grid.whole:
                 raise broken(member, "is not on the same grid as the scene's other files")
             if raster.dtypes[0] != "uint16":
                 raise broken(member, f"holds {raster.dtypes[0]}, not the USGS's uint16, so its scale is unknown")

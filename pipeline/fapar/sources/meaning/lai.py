@@ -67,7 +67,7 @@ def read_companion(name: str, granule: Granule, inventory: Inventory, grid: Grid
 
 
 def _overlap(grid: Grid, layer: StoredLayer, origin: str) -> tuple[Window, Window] | None:
-    if grid.offset_in(layer.grid) is None:
+    if grid.place_in(layer.grid) is None:
         raise FaparError(f"{origin} is on another grid than the other LAI files; move it out of the way")
     return grid.overlap(layer.grid)
 
