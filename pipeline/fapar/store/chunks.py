@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from operator import add
@@ -16,6 +17,7 @@ import numpy as np
 from fapar.common.chunking import chunks_under
 from fapar.common.errors import FaparError
 from fapar.store.arrays import ArraySpec
+from fapar.store.background import background_writer
 from fapar.store.counting import Tally
 from fapar.store.encoding import Encode, decoded, encoder_for
 from fapar.store.files import StoreFiles, checksum
@@ -55,15 +57,11 @@ def write_unit(
         if block.dtype.kind == "f":
             block = spec.packing.pack(block, spec.name)
         tally.add(spec, block_id, block)
-        if files is None:
+        if put is None:
             return np.zeros((1, 1, 1), bool)
         content = None if _is_empty(block, spec.packing.fill) else encode(block)
-        before_write()
-        if content is None:
-            files.remove(key)  # An earlier run, with other inputs, may have had values here.
-        else:
-            files.write(key, content)
-            written.stored_bytes += len(content)
+        put(key, content)  # Even if it is empty: an earlier run, with other inputs, may have had values here.
+        written.stored_bytes += 0 if content is None else len(content)
         written.checksums[key] = None if content is None else checksum(content)
         return np.zeros((1, 1, 1), bool)
 
@@ -73,7 +71,8 @@ def write_unit(
         pieces = array.rechunk(specs[name].file_shape)
         tasks.append(pieces.map_blocks(action, chunks=(1, 1, 1), meta=np.empty((0, 0, 0), bool), name=f"store-{name}"))
     hooks = (None, _start_with_what_is_in_memory, None, None, None)
-    dask.compute(*tasks, scheduler="synchronous", optimize_graph=False, callbacks=[hooks])
+    with background_writer(files, before_write) if files else nullcontext() as put:
+        dask.compute(*tasks, scheduler="synchronous", optimize_graph=False, callbacks=[hooks])
     written.counts = tally.counts
     return written
 
