@@ -2,8 +2,10 @@ import datetime as dt
 import json
 
 import pytest
+from pydantic import TypeAdapter, ValidationError
 
 import fapar
+from fapar.recipe.fields import Date
 from support.inputs import saved
 
 RECIPE = """\
@@ -193,3 +195,27 @@ def test_a_recipe_copied_with_its_code_fence(load):
 def test_a_key_left_empty_is_called_so(load):
     with pytest.raises(fapar.RecipeError, match="name: this key has no value; give one, or remove the key"):
         load(RECIPE.replace("Forêt", ""))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2017-3-1",
+        "2017/03/01",
+        "2017.03.01T00:00:00Z",
+        "20170301",
+        "A2017060",
+        "2017.060",
+        "1 Mar 2017",
+        "March 1, 2017",
+    ],
+)
+def test_spellings_of_a_date(text):
+    assert TypeAdapter(Date).validate_python(text) == dt.date(2017, 3, 1)
+
+
+@pytest.mark.parametrize("text", ["1 marraskuu 2017", "01/03/2017", "2017-02-30", "2017-366", "2017-03-01 10:30"])
+def test_a_date_is_never_guessed(text):
+    """The first is Finnish for November."""
+    with pytest.raises(ValidationError):
+        TypeAdapter(Date).validate_python(text)

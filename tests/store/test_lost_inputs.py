@@ -179,7 +179,9 @@ def test_a_unit_to_redo_keeps_its_values_if_its_files_go_in_mid_run(job, monkeyp
     assert chunks(job.store) == before
 
 
-def test_the_same_bytes_redo_nothing_and_are_read_only_once(job, tmp_path, monkeypatch):
+@pytest.mark.parametrize("files_in_a_task", [2, 48])
+def test_the_same_bytes_redo_nothing_and_are_read_only_once(job, tmp_path, monkeypatch, files_in_a_task):
+    monkeypatch.setattr("fapar.execution.checksums._FILES_IN_A_TASK", files_in_a_task)
     write_geotiff(tmp_path / "ci.tif", Tile(10, 5).grid(12), layer(0.5, "f4"))
     job.run("inputs.clumping.path=ci.tif")
     shutil.copytree(job.lai, tmp_path / "copy", copy_function=shutil.copyfile)

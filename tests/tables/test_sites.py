@@ -139,3 +139,11 @@ def test_geojson_in_other_encodings(tmp_path, encoding):
     text = write_points(tmp_path / "s.geojson", "EPSG:4326").read_text(encoding="utf-8")
     (tmp_path / "s.geojson").write_text(text, encoding=encoding)
     assert read_sites(tmp_path / "s.geojson").values.tolist() == SITES
+
+
+def test_no_site_is_dropped_from_geojson_in_silence(tmp_path):
+    content = json.loads(write_points(tmp_path / "s.geojson", "EPSG:4326").read_text(encoding="utf-8"))
+    del content["features"][1]["type"]
+    (tmp_path / "s.geojson").write_text(json.dumps(content))
+    with pytest.raises(FaparError, match="only 1 of 2 features can be read"):
+        read_sites(tmp_path / "s.geojson")

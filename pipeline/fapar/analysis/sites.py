@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fapar.common.errors import FaparError, RecipeError, abbreviate
+from fapar.common.errors import RecipeError
 from fapar.grid.geometry import EARTH_RADIUS, LON_LAT, Grid, Window
 from fapar.grid.places import pixels_at
 from fapar.tables.sites import SitesLike, checked_keys, column_for, name_column, places_in, site_names, sites_table
@@ -49,13 +49,9 @@ def required_places(table: TextTable, named: Mapping[str, str]) -> dict[str, np.
     places = places_in(table, named)
     for key in ("latitude", "longitude"):
         if key not in places:
-            raise FaparError(
-                f"{table.origin} has no column `{key}`; its columns are {abbreviate(table.names, 20)}. "
-                f"If one has it in degrees, name that with --column {key}=NAME"
-            )
-        if (unknown := np.isnan(places[key])).any():
-            column = column_for(key, table, named) or table.names[-1]
-            raise table.error(column, int(unknown.argmax()), "is no value; give it in degrees, or remove the row")
+            raise table.lacks(f"`{key}`", f"If one has it in degrees, name that with --column {key}=NAME")
+        column = column_for(key, table, named) or table.names[-1]
+        table.refuse(column, np.isnan(places[key]), "is no value; give it in degrees, or remove the row")
     return places
 
 

@@ -12,6 +12,7 @@ import pkgutil
 import shutil
 import sys
 import textwrap
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -43,7 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.setLevel(logging.INFO)
     log.addHandler(to_stderr)
     try:
-        with signals_as_ctrl_c():
+        with signals_as_ctrl_c(), warnings.catch_warnings():
+            # Such as that a store is incomplete. Python's file and line would tell a user nothing.
+            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
             status = options.main(options)
         sys.stdout.flush()
         return int(status)

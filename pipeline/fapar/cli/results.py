@@ -1,16 +1,10 @@
 """What the commands that read a cube have in common."""
 
-import logging
-import warnings
-from argparse import ArgumentParser
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, TextIO
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     import pandas as pd
-
-log = logging.getLogger(__name__)
 
 
 def add_selection(parser: ArgumentParser) -> None:
@@ -43,9 +37,6 @@ def add_overwrite(parser: ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
 
 
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Show warnings, such as that a store is incomplete, without Python's file and line."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
-        yield
+def picked(options: Namespace, *names: str) -> dict[str, Any]:
+    """The options that a command's function takes under the same names."""
+    return {name: getattr(options, name) for name in names}

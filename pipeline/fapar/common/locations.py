@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from fapar.common.errors import missing_extra
+from fapar.common.errors import FaparError, missing_extra
 
 _S3 = "s3://"
 # Parts of a URL to pyogrio, GDAL or netCDF; and bytes that are not UTF-8.
@@ -73,6 +73,15 @@ def access_errors() -> tuple[type[Exception], ...]:
     # Only if it is loaded can boto have raised anything, and loading it is slow.
     boto = sys.modules.get("botocore.exceptions")
     return (OSError, boto.BotoCoreError, boto.ClientError) if boto else (OSError,)
+
+
+@contextmanager
+def reachable(path: str) -> Iterator[None]:
+    """An input that cannot be reached is no DamagedFileError: it may be back tomorrow, so it is never missing data."""
+    try:
+        yield
+    except access_errors() as error:
+        raise FaparError(f"cannot read {path}: {reason(error)}. Check that every worker can reach it.") from None
 
 
 def reason(error: BaseException) -> str:

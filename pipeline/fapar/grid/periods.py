@@ -1,12 +1,17 @@
 """MODIS's 8-day periods: 46 a year, starting afresh on each 1 January."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 PERIODS_PER_YEAR = 46
 PERIOD_DAYS = 8
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 
 
 @dataclass(frozen=True, order=True)
@@ -47,6 +52,18 @@ def from_day_of_year(year: int, day: int) -> dt.date:
     if date.year != year:
         raise ValueError(f"{year} has no day {day}")
     return date
+
+
+def written_date(text: str) -> dt.date | None:
+    """A date in lower case that has the year first, or its month by name. ValueError if there is no such day."""
+    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        return dt.date(*map(int, match.groups()))
+    if match := re.fullmatch(r"a?(\d{4})-?(\d{3})", text):
+        return from_day_of_year(int(match[1]), int(match[2]))
+    if match := re.fullmatch(r"(?:(\d\d?)[-. ]+([a-z]{3,9})|([a-z]{3,9})\.? (\d\d?))[-., ]+(\d{4})", text):
+        months = (number for number, name in enumerate(MONTHS, 1) if name.startswith(match[2] or match[3]))
+        return next((dt.date(int(match[5]), month, int(match[1] or match[4])) for month in months), None)
+    return None
 
 
 @cache

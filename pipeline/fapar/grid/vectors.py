@@ -4,7 +4,8 @@ import json
 import logging
 import os
 import warnings
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from pyproj import CRS
 
 from fapar.common.errors import RecipeError, abbreviate, suggest
 from fapar.common.locations import plainly_named
-from fapar.common.text import decode
+from fapar.common.text import decode, mention_guess
 from fapar.grid.geometry import EARTH_RADIUS, LON_LAT, SINUSOIDAL, in_degrees, metres_per_unit, transform
 from fapar.grid.places import known_crs
 from fapar.grid.shapes import LONGEST_EDGE, Shapes, only_polygons, require_vector_extra
@@ -72,9 +73,8 @@ def _read(given: VectorPath) -> tuple[dict[str, list[Any]], list[Any]]:
     if not path.exists():
         raise RecipeError(f"there is no file {given}; give a local vector file, such as a GeoPackage or a shapefile")
     try:
-        with plainly_named(path) as plain, warnings.catch_warnings(action="ignore"):
-            is_json = path.suffix.lower() in (".geojson", ".json")
-            about, _, outlines, values = _read_json(plain, given) if is_json else _read_layer(plain, given)
+        with warnings.catch_warnings(action="ignore"):
+            about, _, outlines, values = read_layer(path, given, partial(_polygon_layer, given))
         geometries = shapely.from_wkb(outlines, on_invalid="fix") if outlines is not None else []
     except (RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
         raise RecipeError(f"cannot read {given} as a vector file: {str(error).split(';')[0]}") from None
@@ -88,7 +88,7 @@ def _read(given: VectorPath) -> tuple[dict[str, list[Any]], list[Any]]:
     return columns, polygons
 
 
-def _read_layer(source: Path | bytes, given: VectorPath) -> tuple[Any, ...]:
+def _polygon_layer(given: VectorPath, source: Path | bytes) -> tuple[Any, ...]:
     """What pyogrio gives for the one layer of polygons."""
     import pyogrio
 
@@ -101,13 +101,17 @@ def _read_layer(source: Path | bytes, given: VectorPath) -> tuple[Any, ...]:
     return pyogrio.raw.read(source, layer=layers[0] if layers and isinstance(source, Path) else 0, force_2d=True)
 
 
-def _read_json(path: Path, given: VectorPath) -> tuple[Any, ...]:
-    """GDAL reads only UTF-8, and passes over a malformed feature in silence."""
-    text = decode(path.read_bytes())
-    content, layer = json.loads(text, strict=False), _read_layer(text.encode(), given)
-    listed, read = len(content.get("features", ())) if isinstance(content, dict) else 0, len(layer[2])
-    if read < listed:
-        raise RecipeError(f'{given}: only {read} of {listed} features can be read; each needs "type": "Feature"')
+def read_layer(path: Path, origin: VectorPath, read: Callable[[Path | bytes], tuple[Any, ...]]) -> tuple[Any, ...]:
+    """What `read` gets from pyogrio. GDAL takes GeoJSON only in UTF-8, and drops a malformed feature in silence."""
+    if path.suffix.lower() not in (".geojson", ".json"):
+        with plainly_named(path) as plain:
+            return read(plain)
+    mention_guess(stored := path.read_bytes(), str(origin))
+    text = decode(stored)
+    content, layer = json.loads(text, strict=False), read(text.encode())
+    listed, found = len(content.get("features", ())) if isinstance(content, dict) else 0, len(layer[2])
+    if found < listed:
+        raise RecipeError(f'{origin}: only {found} of {listed} features can be read; each needs "type": "Feature"')
     return layer
 
 

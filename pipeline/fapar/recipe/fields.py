@@ -9,9 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from fapar.grid.periods import from_day_of_year
+from fapar.grid.periods import written_date
 from fapar.grid.tiles import Tile
-from fapar.recipe.date_patterns import MONTHS
 
 YEARS = range(1970, 2101)
 """Those that a date may be in."""
@@ -46,15 +45,9 @@ def _date(value: Any) -> dt.date:
     if isinstance(value, dt.date):
         return dt.date(value.year, value.month, value.day)
     text = str(value).strip()
-    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ]00:00(?::00)?Z?)?", text):
-        return dt.date(*map(int, match.groups()))
-    if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
-        return dt.date(*map(int, match.groups()))
-    if match := re.fullmatch(r"A?(\d{4})[-.]?(\d{3})", text):
-        return from_day_of_year(int(match[1]), int(match[2]))
-    day_first = re.sub(r"^([a-z]+)\.? (\d\d?),", r"\2 \1", text.lower())
-    if (match := re.fullmatch(r"(\d\d?)[- ]([a-z]{3})[a-z]*[- ](\d{4})", day_first)) and match[2] in MONTHS:
-        return dt.date(int(match[3]), MONTHS.index(match[2]) + 1, int(match[1]))
+    day = re.sub(r"[t ]00:00(?::00)?z?$", "", text.lower())
+    if date := written_date(re.sub(r"(?<=\d{4})\.(?=\d{3}$)", "-", day)):  # In a table, 2017.031 may be a number.
+        return date
     raise ValueError(f"{text!r} is not a date; write it like 2017-01-31, or 2017-031 by day of year")
 
 

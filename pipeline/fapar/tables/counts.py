@@ -83,8 +83,7 @@ def stated_scale(table: TextTable, stored: np.ndarray, step: float = LAI_SCALE) 
     if not (is_scale & has_value).any():
         log.info(f"The column `{column}` holds no factor from 0 to 1, so it is not taken for a scale.")
         return None
-    if (lacking := has_value & ~is_scale).any():
-        raise table.error(column, int(lacking.argmax()), "is no scale, though other rows have one; fill it in")
+    table.refuse(column, has_value & ~is_scale, "is no scale, though other rows have one; fill it in")
     counts = measured(stored[scales < 1], step)
     if counts.size and not are_whole(counts) and counts.max() <= MOST_COUNTS * step:
         log.warning(f"warning: the values have fractions, which counts do not, so `{column}` is not applied again.")

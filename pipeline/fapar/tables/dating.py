@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fapar.common.errors import FaparError, abbreviate
 from fapar.tables.table import TextTable
 from fapar.tables.times import IMAGE_INDEX
 from fapar_products.limits import Limits
@@ -43,13 +42,10 @@ def image_column(table: TextTable) -> str | None:
 def days_in(table: TextTable, named: Mapping[str, str], needed: np.ndarray | None = None) -> np.ndarray:
     """In datetime64[D]. A row with no date has NaT, or is an error where `needed` is true."""
     if not (columns := date_columns(table, named)):
-        raise FaparError(
-            f"{table.origin} has no column `date`, nor `year` and `doy`; its columns are "
-            f"{abbreviate(table.names, 20)}. Name the one that has the dates with --column date=NAME"
-        )
+        raise table.lacks("`date`, nor `year` and `doy`", "Name the one that has the dates with --column date=NAME")
     days = table.dates(columns["date"]) if "date" in columns else _from_parts(table, columns)
-    if needed is not None and (undated := np.isnat(days) & needed).any():
-        raise table.error(list(columns.values())[-1], int(undated.argmax()), "is no date; give one, or remove the row")
+    if needed is not None:
+        table.refuse(list(columns.values())[-1], np.isnat(days) & needed, "is no date; give one, or remove the row")
     return days
 
 
@@ -60,7 +56,6 @@ def _from_parts(table: TextTable, columns: Mapping[str, str]) -> np.ndarray:
         start = start + (table.numbers(columns["month"], Limits(1, 12)) - 1).astype("m8[M]")
     last = columns.get("doy") or columns["day"]
     days = start.astype("M8[D]") + np.floor(table.numbers(last, Limits(1, 367)) - 1).astype("m8[D]")
-    if (beyond := days.astype(start.dtype) > start).any():
-        whole = "month" if "month" in columns else "year"
-        raise table.error(last, int(beyond.argmax()), f"is past the end of its {whole}; correct it")
+    whole = "month" if "month" in columns else "year"
+    table.refuse(last, days.astype(start.dtype) > start, f"is past the end of its {whole}; correct it")
     return days

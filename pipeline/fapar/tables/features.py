@@ -2,18 +2,16 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from json import JSONDecodeError
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyproj import Transformer
 
 from fapar.common.errors import FaparError, abbreviate, missing_extra
-from fapar.common.locations import plainly_named
-from fapar.common.text import decode, mention_guess
+from fapar.grid.geometry import LON_LAT, transformer
+from fapar.grid.vectors import read_layer
 from fapar.tables.frames import frame_as_table
 from fapar.tables.layout import Wanted
 from fapar.tables.names import column_key
@@ -31,13 +29,18 @@ def read_features(path: Path, origin: str, wanted: Wanted) -> TextTable:
         import shapely
     except ImportError:
         raise missing_extra("vector", f"Reading {origin}") from None
+
+    def only_layer(source: Path | bytes) -> tuple[Any, ...]:
+        layers = [name for name, geometry in pyogrio.list_layers(source) if geometry]
+        if len(layers) > 1:
+            raise FaparError(f"{origin} has several layers: {abbreviate(layers)}. Save the one to use on its own")
+        layer = layers[0] if layers and isinstance(source, Path) else 0
+        return pyogrio.raw.read(source, layer=layer, datetime_as_string=True)
+
     try:
-        with _for_gdal(path) as source, warnings.catch_warnings(action="ignore"):
-            layers = [name for name, geometry in pyogrio.list_layers(source) if geometry]
-            if len(layers) > 1:
-                raise FaparError(f"{origin} has several layers: {abbreviate(layers)}. Save the one to use on its own")
-            meta, _, shapes, fields = pyogrio.raw.read(source, layer=next(iter(layers), None), datetime_as_string=True)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
+        with warnings.catch_warnings(action="ignore"):
+            meta, _, shapes, fields = read_layer(path, origin, only_layer)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, JSONDecodeError):
         parts = ", with its .shx and .dbf files beside it" if path.suffix.lower() == ".shp" else ""
         raise FaparError(f"{origin} cannot be read as a vector file; check that it is whole{parts}") from None
     except UnicodeError:
@@ -52,24 +55,9 @@ def read_features(path: Path, origin: str, wanted: Wanted) -> TextTable:
     return frame_as_table(pd.DataFrame(columns), origin, wanted, first_row=1)
 
 
-@contextmanager
-def _for_gdal(path: Path) -> Iterator[Path]:
-    """GDAL takes GeoJSON only in UTF-8."""
-    if path.suffix.lower() not in (".geojson", ".json"):
-        with plainly_named(path) as plain:
-            yield plain
-        return
-    content = path.read_bytes()
-    mention_guess(content, str(path))
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "features.json")
-        copy.write_text(decode(content), encoding="utf-8")
-        yield copy
-
-
 def _in_degrees(x: np.ndarray, y: np.ndarray, crs: str | None, origin: str) -> dict[str, np.ndarray]:
     if crs is not None:
-        x, y = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(x, y)
+        x, y = transformer(crs, LON_LAT).transform(x, y)
     elif (np.abs(y) > 90).any() or (np.abs(x) > 360).any():
         raise FaparError(f"{origin} is not in degrees, and does not say its projection; put its .prj file beside it")
     else:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field, create_model
 
-from fapar.common.errors import FaparError, RecipeError, abbreviate, suggest
+from fapar.common.errors import FaparError, RecipeError, suggest
 from fapar.recipe.validation import validate
 from fapar.recipe.yaml_text import with_overrides
 from fapar.tables import doubts
@@ -178,12 +178,9 @@ class _LazyColumns(Mapping[str, np.ndarray]):
 def _absent(model: TableModel, table: TextTable, names: Sequence[str]) -> FaparError:
     has_stand_ins = "sza" in names and "date" in readable_columns(model)
     hint = "`latitude` and `date` may stand for `sza`. " if has_stand_ins else ""
-    return FaparError(
-        f"{table.origin} has no column {', '.join(f'`{name}`' for name in names)}, which {model.name} needs; "
-        f"its columns are {abbreviate(table.names, 20)}. {hint}"
-        f"Name another column with --column {names[0]}=NAME, or give one value for all rows "
-        f"with --set {names[0]}=VALUE."
-    )
+    name = names[0]
+    cure = f"Name another column with --column {name}=NAME, or give one value for all rows with --set {name}=VALUE."
+    return table.lacks(f"{', '.join(f'`{each}`' for each in names)}, which {model.name} needs", hint + cure)
 
 
 def _zenith(columns: Mapping[str, np.ndarray], solar_time: dt.time) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fapar.common.errors import FaparError, RecipeError, abbreviate, suggest
+from fapar.common.errors import FaparError, RecipeError, suggest
 from fapar.tables.cells import NO_VALUE, is_number
 from fapar.tables.dating import DATE_NAMES, image_column
 from fapar.tables.frames import frame_as_table
@@ -78,10 +78,7 @@ def read_sites(source: SitesLike, columns: Mapping[str, str] | None = None) -> p
     table.require(*named.values())
     facts = site_facts(table, named)
     if not facts:
-        raise FaparError(
-            f"{table.origin} has no column `latitude`, `longitude`, `land_cover` or `clumping`; "
-            f"its columns are {abbreviate(table.names, 20)}"
-        )
+        raise table.lacks("`latitude`, `longitude`, `land_cover` or `clumping`")
     column = named.get("site") or name_column(table, facts, each_row=True)
     sites = pd.DataFrame({"site": site_names(table, column, facts), **facts}).drop_duplicates()
     if column is None and len(sites) > 1 and not all(sites.site):

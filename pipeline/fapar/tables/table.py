@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fapar.common.errors import FaparError, abbreviate
 from fapar.tables.cells import CellError, parse_numbers
@@ -66,9 +67,12 @@ class TextTable:
     def require(self, *names: str) -> None:
         """Raise FaparError, naming every one of these columns that is absent."""
         if absent := [f"`{name}`" for name in names if name not in self]:
-            raise FaparError(
-                f"{self.origin} has no column {', '.join(absent)}; its columns are {abbreviate(self.names, 20)}"
-            )
+            raise self.lacks(", ".join(absent))
+
+    def lacks(self, wanted: str, cure: str = "") -> FaparError:
+        """The error for a column that is not there."""
+        fault = f"{self.origin} has no column {wanted}; its columns are {abbreviate(self.names, 20)}"
+        return FaparError(f"{fault}. {cure}" if cure else fault)
 
     def cells(self, name: str) -> Sequence[str]:
         """A column as it is held: quick to go through, and slow to index."""
@@ -129,6 +133,11 @@ class TextTable:
     def dates(self, name: str) -> np.ndarray:
         """A column in datetime64[D], with NaT for empty cells."""
         return self.times(name)[0].astype("M8[D]")
+
+    def refuse(self, name: str, wrong: ArrayLike, complaint: str) -> None:
+        """Raise the error for the first record that is `wrong`, if any is."""
+        if (records := np.flatnonzero(wrong)).size:
+            raise self.error(name, int(records[0]), complaint)
 
     def error(self, name: str, index: int, complaint: str) -> FaparError:
         """The error for the cell of the record at `index`. The complaint goes on from the cell's text."""

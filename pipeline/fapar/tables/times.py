@@ -7,16 +7,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from fapar.grid.periods import from_day_of_year
+from fapar.grid.periods import written_date
 from fapar.tables.cells import NO_VALUE, TYPOGRAPHY, CellError
 
 IMAGE_INDEX = re.compile(r"(?:\d_)*(\d{4})_(\d\d)_(\d\d)(?:_(\w+))?")
 """Earth Engine's `system:index`: a prefix for each merge, the image's date, and the feature's own index."""
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:(z|utc|gmt)|([+-])(\d\d):?(\d\d)?)?")
 _DATE_THEN_CLOCK = re.compile(r"(.+?)(?:t|,? +)(\d\d?:.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})\b")
@@ -109,19 +105,14 @@ def _clock(text: str) -> tuple[int, float]:
 
 @lru_cache(maxsize=4096)
 def _date(text: str, day_first: bool | None) -> dt.date:
-    if match := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
-        return dt.date(*map(int, match.groups()))
+    if date := written_date(text):
+        return date
     if match := IMAGE_INDEX.fullmatch(text):
         return dt.date(*map(int, match.group(1, 2, 3)))
-    if match := re.fullmatch(r"a?(\d{4})-?(\d{3})", text):
-        return from_day_of_year(int(match[1]), int(match[2]))
     if match := _YEAR_LAST.fullmatch(text):
         first, second, year = map(int, match.group(1, 3, 4))
         day_first = match[2] == "." or day_first
         if day_first is None and first != second:
             raise CellError(text, "may have the day or the month first; write dates like 2017-01-31")
         return dt.date(year, second, first) if day_first else dt.date(year, first, second)
-    if match := re.fullmatch(r"(?:(\d\d?)[-. ]+([a-z]{3,9})|([a-z]{3,9})\.? (\d\d?))[-., ]+(\d{4})", text):
-        month = [name.startswith(match[2] or match[3]) for name in _MONTHS].index(True) + 1
-        return dt.date(int(match[5]), month, int(match[1] or match[4]))
     raise ValueError(text)

@@ -40,12 +40,10 @@ class Clock(NamedTuple):
 def read_clock(table: TextTable, named: Mapping[str, Sequence[str]], settings: TowerSettings) -> Clock:
     """The rows' times. An empty or repeated one is an error."""
     column, stamp, times, offsets = _as_written(table, {key: names[-1] for key, names in named.items()}, settings)
-    if (empty := np.flatnonzero(np.isnat(times))).size:
-        raise table.error(column, int(empty[0]), "gives no time; fill it in, or delete the row")
+    table.refuse(column, np.isnat(times), "gives no time; fill it in, or delete the row")
     utc_offset, offsets = settings.utc_offset, np.where(np.isnan(offsets), _zone_named(column), offsets)
     if not np.isnan(offsets).all():
-        if (bare := np.flatnonzero(np.isnan(offsets))).size:
-            raise table.error(column, int(bare[0]), "has no time zone, though other rows have one")
+        table.refuse(column, np.isnan(offsets), "has no time zone, though other rows have one")
         if utc_offset is None and not offsets.any():
             raise RecipeError(f"{table.origin} is in UTC; give --utc-offset, so that days are the site's own")
         utc_offset = float(offsets.min()) if utc_offset is None else utc_offset  # Summer time is the larger.
@@ -58,8 +56,7 @@ def read_clock(table: TextTable, named: Mapping[str, Sequence[str]], settings: T
         raise table.error(column, int(second), f"repeats the time of row {table.rows[first]}; keep one record")
     if column_key(column) == "timestamp_start" and "timestamp_end" in table:
         lengths = table.times("timestamp_end")[0] - table.times(column)[0]
-        if (wrong := np.flatnonzero(~(lengths > np.timedelta64(0, "s")))).size:
-            raise table.error("timestamp_end", int(wrong[0]), "is not after the record's start")
+        table.refuse("timestamp_end", ~(lengths > np.timedelta64(0, "s")), "is not after the record's start")
         if lengths.max() > _LONGEST_STEP:
             raise _too_coarse(table)
         return Clock(times + lengths // 2, lengths, utc_offset)

@@ -4,9 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from fapar.cli.arguments import add_store
 from fapar.cli.cluster_flags import add_cluster_flags, chosen_cluster
-from fapar.cli.results import add_overwrite, add_plot, plain_warnings, write_frame
-
-_PASSED_ON = ("variable", "other_variable", "resolution")
+from fapar.cli.results import add_overwrite, add_plot, picked, write_frame
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -25,14 +23,13 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster_flags(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     client = chosen_cluster(options)
     from fapar.analysis.comparison import compare
     from fapar.plots.drawing import figure_path, save_figure
 
     plot = options.plot and figure_path(options.plot, options.overwrite, options.store, options.other)
-    passed_on = {name: getattr(options, name) for name in _PASSED_ON}
+    passed_on = picked(options, "variable", "other_variable", "resolution")
     result = compare(options.store, options.other, client=client, **passed_on)
     if plot:
         save_figure(result.plot(), plot)

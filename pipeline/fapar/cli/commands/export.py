@@ -5,10 +5,9 @@ from argparse import ArgumentParser, Namespace
 from fapar.cli.arguments import add_store
 from fapar.cli.averaging import AVERAGING, add_averaging
 from fapar.cli.cluster_flags import add_cluster_flags, chosen_cluster
-from fapar.cli.results import add_overwrite, add_selection, plain_warnings
+from fapar.cli.results import add_overwrite, add_selection, picked
 
 _OF_THE_GRID = ("bbox", "shape", "crs", "resolution", "like")
-_PASSED_ON = ("format", "variables", "start", "end", "monthly", "overwrite", *_OF_THE_GRID, *AVERAGING)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,12 +28,11 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster_flags(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     client = chosen_cluster(options)
     from fapar.exporting.api import export
 
-    passed_on = {name: getattr(options, name) for name in _PASSED_ON}
-    files = export(options.store, options.output, client=client, **passed_on)
+    passed_on = picked(options, "format", "variables", "start", "end", "overwrite", *_OF_THE_GRID, *AVERAGING)
+    files = export(options.store, options.output, monthly=options.monthly, client=client, **passed_on)
     print(f"Wrote {files[0]}" if len(files) == 1 else f"Wrote {len(files):,} files, which {files[-1]} describes")
     return 0

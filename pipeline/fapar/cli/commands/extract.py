@@ -4,10 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 from fapar.cli.arguments import add_store
 from fapar.cli.cluster_flags import add_cluster_flags, chosen_cluster
-from fapar.cli.results import add_footprint, add_selection, plain_warnings, write_frame
+from fapar.cli.results import add_footprint, add_selection, picked, write_frame
 from fapar.tables.arguments import add_column_names
-
-_PASSED_ON = ("variables", "window", "km", "start", "end")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,11 +17,10 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster_flags(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     client = chosen_cluster(options)
     from fapar.analysis.extraction import extract
 
-    passed_on = {name: getattr(options, name) for name in _PASSED_ON}
+    passed_on = picked(options, "variables", "window", "km", "start", "end")
     write_frame(extract(options.store, options.sites, columns=dict(options.columns), client=client, **passed_on))
     return 0

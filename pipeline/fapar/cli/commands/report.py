@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from fapar.cli.arguments import add_store
 from fapar.cli.cluster_flags import add_cluster_flags, chosen_cluster
-from fapar.cli.results import add_overwrite, plain_warnings
+from fapar.cli.results import add_overwrite
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -21,7 +21,6 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster_flags(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     client = chosen_cluster(options)
     from fapar.reporting.page import report

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from fapar.cli.arguments import add_overrides
-from fapar.cli.results import add_overwrite, add_plot, plain_warnings, write_frame
+from fapar.cli.results import add_overwrite, add_plot, write_frame
 from fapar.tables.arguments import add_column_names
 
 
@@ -20,7 +20,6 @@ def configure(parser: ArgumentParser) -> None:
     add_overwrite(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     from fapar.points.api import lai_table, series_of
     from fapar.points.settings import series_settings

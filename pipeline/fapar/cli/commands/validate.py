@@ -2,9 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from fapar.cli.results import add_footprint, add_overwrite, add_plot, plain_warnings, write_frame
-
-_PASSED_ON = ("variable", "window", "km", "latitude", "longitude", "solar_time")
+from fapar.cli.results import add_footprint, add_overwrite, add_plot, picked, write_frame
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -32,7 +30,6 @@ def configure(parser: ArgumentParser) -> None:
     add_overwrite(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     from fapar.analysis.validation import validate
     from fapar.common.outputs import free_path, whole_file
@@ -41,7 +38,7 @@ def main(options: Namespace) -> int:
     inputs = options.store, options.ground
     plot = options.plot and figure_path(options.plot, options.overwrite, *inputs)
     pairs = options.pairs and free_path(options.pairs, options.overwrite, *inputs, options.plot)
-    passed_on = {name: getattr(options, name) for name in _PASSED_ON}
+    passed_on = picked(options, "variable", "window", "km", "latitude", "longitude", "solar_time")
     result = validate(options.store, options.ground, columns=dict(map(_key_and_name, options.column)), **passed_on)
     if plot:
         save_figure(result.plot(), plot)

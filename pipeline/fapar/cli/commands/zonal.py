@@ -5,9 +5,7 @@ from argparse import ArgumentParser, Namespace
 from fapar.cli.arguments import add_store
 from fapar.cli.averaging import AVERAGING, add_averaging
 from fapar.cli.cluster_flags import add_cluster_flags, chosen_cluster
-from fapar.cli.results import add_selection, plain_warnings, write_frame
-
-_PASSED_ON = ("id", "variables", "start", "end", *AVERAGING)
+from fapar.cli.results import add_selection, picked, write_frame
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -19,11 +17,10 @@ def configure(parser: ArgumentParser) -> None:
     add_cluster_flags(parser)
 
 
-@plain_warnings()
 def main(options: Namespace) -> int:
     client = chosen_cluster(options)
     from fapar.exporting.zonal import zonal
 
-    passed_on = {name: getattr(options, name) for name in _PASSED_ON}
+    passed_on = picked(options, "id", "variables", "start", "end", *AVERAGING)
     write_frame(zonal(options.store, options.zones, client=client, **passed_on))
     return 0

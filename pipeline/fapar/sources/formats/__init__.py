@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
-from fapar.common.errors import FaparError, RecipeError, damaged
-from fapar.common.locations import access_errors, reason
+from fapar.common.errors import RecipeError, damaged
+from fapar.common.locations import reachable
 from fapar.grid.tiles import Tile
 from fapar.recipe.inputs import Input
 from fapar.sources.files.granule import Granule, OpenFile, StoredLayer
@@ -30,18 +30,12 @@ PRODUCERS_FORMATS = (".hdf", ".h5")
 
 @contextmanager
 def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator[OpenFile]:
-    """Open a file with its format's reader.
-
-    A file that cannot be reached is a FaparError but no DamagedFileError: it may be back
-    tomorrow, so it must never count as missing data.
-    """
-    try:
+    """Open a file with its format's reader."""
+    with reachable(file.path):
         if READERS[file.format] is not cubes.open_file:  # It checks once, and not for each date.
             check_first_bytes(file.path)
         with READERS[file.format](file, tile, settings) as opened:
             yield opened
-    except access_errors() as error:
-        raise FaparError(f"cannot read {file.path}: {reason(error)}. Check that every worker can reach it.") from None
 
 
 class OpenGranule(ExitStack):

@@ -8,8 +8,8 @@ from typing import Any
 
 from rasterio.errors import RasterioError
 
-from fapar.common.errors import DamagedFileError, FaparError, damaged
-from fapar.common.locations import access_errors, filesystem, reason
+from fapar.common.errors import DamagedFileError, damaged
+from fapar.common.locations import filesystem, reachable
 from fapar.grid.geometry import Grid
 from fapar.sources.files.listing import File
 from fapar.sources.files.scene import Member
@@ -39,7 +39,7 @@ def read_bytes(member: Member, most: int) -> bytes:
 def open_raster(member: Member) -> Iterator[Any]:
     """A GeoTIFF as a rasterio dataset. Faults while it is open count as damage."""
     read_bytes(member, 1)  # A file that cannot be reached is not damaged, but GDAL would not tell them apart.
-    with _reachable(member.file):
+    with reachable(member.file.path):
         path = local_copy(member.file)
     if member.in_tar:
         path = f"/vsisubfile/{member.offset}_{member.size},{path}"
@@ -64,13 +64,5 @@ def broken(member: Member, fault: str) -> DamagedFileError:
 
 @contextmanager
 def _opened(file: File) -> Iterator[Any]:
-    with _reachable(file), filesystem(file.path).open(file.path, "rb", cache_type="none") as stream:
+    with reachable(file.path), filesystem(file.path).open(file.path, "rb", cache_type="none") as stream:
         yield stream
-
-
-@contextmanager
-def _reachable(file: File) -> Iterator[None]:
-    try:
-        yield
-    except access_errors() as error:
-        raise FaparError(f"cannot read {file.path}: {reason(error)}. Check that every worker can reach it.") from None

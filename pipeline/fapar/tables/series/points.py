@@ -38,10 +38,7 @@ def read_points(table: TextTable, named: Mapping[str, str], known: Collection[st
         elif sites := _site_columns(table):
             return _by_site(table, sites)
     if "lai" not in bands:
-        raise FaparError(
-            f"{table.origin} has no column `lai` or `Lai_500m`; its columns are {abbreviate(table.names, 20)}. "
-            "Name the one that has LAI with --column lai=NAME"
-        )
+        raise table.lacks("`lai` or `Lai_500m`", "Name the one that has LAI with --column lai=NAME")
     frame, has_names = sites_of_rows(table, named, known)
     frame = frame.assign(**{band: table.numbers(column) for band, column in bands.items()})
     stored = frame.lai.to_numpy()

@@ -95,11 +95,9 @@ def _place_pixels(frame: pd.DataFrame, table: TextTable) -> None:
     table.require("nrows", "ncols")
     numbers = {name: table.numbers(name, Limits(1, 10**7)) for name in ("pixel", "nrows", "ncols")}
     for name, values in numbers.items():
-        if np.isnan(values).any():
-            raise table.error(name, int(np.isnan(values).argmax()), "is no value; use the table as it was made")
+        table.refuse(name, np.isnan(values), "is no value; use the table as it was made")
     pixel, height, width = (values.astype(int) for values in numbers.values())
-    if (beyond := pixel > height * width).any():
-        raise table.error("pixel", int(beyond.argmax()), "is more than `nrows` times `ncols`")
+    table.refuse("pixel", pixel > height * width, "is more than `nrows` times `ncols`")
     row, column = np.divmod(pixel - 1, width)
     frame["row"], frame["column"] = row - height // 2, column - width // 2
     nearest = np.hypot(frame.row, frame.column).groupby(frame.site, sort=False).idxmin()
