@@ -8,10 +8,13 @@ from tempfile import TemporaryDirectory
 from benchmarks import inputs
 from benchmarks.chunk_shapes import chunks
 from benchmarks.globe import planning
+from benchmarks.release import release
 from benchmarks.summaries import summaries, tenfold
 from benchmarks.tile_year import preset, profile, ratios, scaling
 
-PARTS = {part.__name__: part for part in (ratios, preset, profile, scaling, chunks, planning, summaries, tenfold)}
+PARTS = {
+    part.__name__: part for part in (ratios, release, preset, profile, scaling, chunks, planning, summaries, tenfold)
+}
 
 parser = argparse.ArgumentParser(
     "python -m benchmarks",

@@ -124,7 +124,7 @@ def profile(land: Path, work: Path) -> None:
         "flags": {"_join_flags", "_count_flags"},
         "packing": {"pack"},
         "compressing": {"encode"},
-        "writing and checksums": {"write", "checksum"},
+        "checksums, and waiting for the writer": {"put", "checksum"},
     }
     plan = make_plan(fapar.load_recipe(RECIPE, settings(land, work / "unit.zarr")))
     profiler = cProfile.Profile()

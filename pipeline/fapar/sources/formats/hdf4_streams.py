@@ -7,6 +7,7 @@ libdeflate inflates them, checks them, and is more than twice as fast.
 
 import ctypes
 import math
+from array import array
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, BinaryIO
@@ -28,12 +29,12 @@ _LARGEST_CHUNK = 2**28
 
 @dataclass(frozen=True)
 class Streams:
-    """Where a dataset's chunks are: by each chunk's index, the offsets and lengths of its blocks in the file."""
+    """Where a dataset's chunks are: by each chunk's index, the starts and ends of its bytes in the file."""
 
     shape: tuple[int, ...]
     chunk: tuple[int, ...]
     dtype: np.dtype
-    blocks: dict[tuple[int, ...], np.ndarray]
+    blocks: dict[tuple[int, ...], "array[int]"]
 
     def read(self, path: str, window: Window) -> np.ndarray:
         """A window's values. ValueError means damage."""
@@ -79,30 +80,28 @@ def _chunk_shape(dataset: Any, rank: int) -> tuple[int, ...] | None:
     return tuple(definition[:rank]) if flags.value else None
 
 
-def _blocks(dataset: Any, index: tuple[int, ...] | None) -> np.ndarray:
-    """One chunk's offsets and lengths, as two rows. None is the index of a dataset without chunks."""
+def _blocks(dataset: Any, index: tuple[int, ...] | None) -> "array[int]":
+    """Where each run of a chunk's blocks starts and ends. None is the index of a dataset without chunks."""
     coordinates = (ctypes.c_int32 * len(index))(*index) if index else None
     count = _LIBRARY.SDgetdatainfo(dataset._id, coordinates, 0, 0, None, None)
     if count <= 0:
         raise ValueError("a chunk is lost")
     offsets, lengths = (ctypes.c_int32 * count)(), (ctypes.c_int32 * count)()
     _LIBRARY.SDgetdatainfo(dataset._id, coordinates, 0, count, offsets, lengths)
-    blocks = np.array([offsets[:], lengths[:]], "i4")
-    if blocks.min() < 0:
-        raise ValueError("a chunk is lost")
-    return blocks
-
-
-def _joined(file: BinaryIO, blocks: np.ndarray) -> bytes:
-    """A chunk's bytes. Blocks that follow one another are read at once."""
-    runs: list[list[int]] = []
-    for offset, length in zip(*blocks.tolist(), strict=True):
-        if runs and runs[-1][1] == offset:
-            runs[-1][1] += length
+    edges = array("q")
+    for offset, length in zip(offsets, lengths, strict=True):
+        if offset < 0 or length < 0:
+            raise ValueError("a chunk is lost")
+        if edges and edges[-1] == offset:
+            edges[-1] += length
         else:
-            runs.append([offset, offset + length])
+            edges.extend((offset, offset + length))
+    return edges
+
+
+def _joined(file: BinaryIO, edges: "array[int]") -> bytes:
     pieces = []
-    for start, end in runs:
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
         file.seek(start)
         pieces.append(file.read(end - start))
     return b"".join(pieces)
