@@ -6,7 +6,6 @@ import os
 import shutil
 import threading
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,8 +163,8 @@ def test_a_run_with_nothing_to_do_needs_no_right_to_write(job, cli_run, monkeypa
 
     job.run()
     os.utime(next(job.lai.iterdir()), (0, 0))
-    for action in ("mkdir", "replace"):
-        monkeypatch.setattr(Path, action, refuse)
+    for action in ("pathlib.Path.mkdir", "pathlib.Path.replace", "fapar.store.files._write_new"):
+        monkeypatch.setattr(action, refuse)
     result = cli_run(job.file)
     assert (result.status, result.out[:13]) == (0, "Nothing to do")
     assert "Read-only file system" in cli_run(job.file, "--set", "period.end=2017-02-01").err

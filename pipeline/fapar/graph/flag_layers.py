@@ -1,11 +1,13 @@
 """The `quality` and `caution` layers, from the leading input's marks and the products' flags."""
 
 from collections.abc import Hashable, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from fapar_products import Caution, Quality
+from fapar_products.arrays import elementwise
 from fapar_products.flags import MISSING
 from fapar_products.kernels import compiled, inlined, kernel_cube, prefer_wide_vectors
 from fapar_products.retrievals import ANY_CLOUD, DISTANCE_SHIFT, ESTIMATED, NOT_GOOD, QUALITY_BITS, Condition
@@ -26,14 +28,12 @@ _DOUBTFUL, _LAI_CLOUD, _LAI_SHADOW, _LAI_CIRRUS, _OVER_16, _OVER_32, _OVER_64 = 
 def quality_layer(marks: xr.DataArray, flags: Sequence[xr.DataArray], from_lai: bool) -> xr.DataArray:
     """The leading input's flags, and the others where there is a value for them to describe."""
     own_bits = u4(QUALITY_BITS if from_lai else 0xFFFFFFFF)
-    return xr.apply_ufunc(
-        _join_flags, marks, *_by_shape(flags), kwargs={"own_bits": own_bits}, dask="parallelized", output_dtypes=["u4"]
-    )
+    return elementwise(partial(_join_flags, own_bits=own_bits), marks, *_by_shape(flags), dtype="u4")
 
 
 def caution_layer(marks: xr.DataArray, cautions: Sequence[xr.DataArray]) -> xr.DataArray:
     """What the LAI's marks and the products give reason to doubt, where there is a value."""
-    return xr.apply_ufunc(_join_cautions, marks, *_by_shape(cautions), dask="parallelized", output_dtypes=["u2"])
+    return elementwise(_join_cautions, marks, *_by_shape(cautions), dtype="u2")
 
 
 def _by_shape(flags: Sequence[xr.DataArray]) -> list[xr.DataArray]:

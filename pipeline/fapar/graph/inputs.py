@@ -29,6 +29,7 @@ from fapar.sources.finding.inventory import Inventory
 from fapar.sources.meaning.lai import COMPANIONS
 from fapar.sources.meaning.maps import map_kind
 from fapar_products import Quality, solar_zenith
+from fapar_products.arrays import elementwise
 from fapar_products.flags import flag_where
 from fapar_products.models.brdf import clumping_from_brdf
 from fapar_products.precomputed import FETCH
@@ -174,7 +175,7 @@ def _latitude(grid: Grid, chunks: Chunks) -> xr.DataArray:
 
 
 def _has(flags: xr.DataArray, flag: Quality) -> xr.DataArray:
-    return xr.apply_ufunc(_has_bit, flags, flag, dask="parallelized", output_dtypes=[bool])
+    return elementwise(partial(_has_bit, flag=flag), flags, dtype="?")
 
 
 def _has_bit(flags: np.ndarray, flag: Quality) -> np.ndarray:

@@ -1,5 +1,7 @@
 """A store's files, local or on S3. A file appears whole or not at all."""
 
+# ruff: noqa: PTH103, PTH123 - A unit writes hundreds of files, and Path would double the Python time of each.
+
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -30,23 +32,23 @@ def checksum(content: Any) -> str:
     return xxhash.xxh3_64_hexdigest(content)
 
 
-def _write_new(path: Path, content: Any) -> None:
+def _write_new(path: str, content: Any) -> None:
     """Reserve a large file's room in one call, which on ext4 nearly halves the time to write it.
 
     A refusal does no harm. `os.posix_fallocate` would answer one by writing to every block.
     """
-    with path.open("wb") as file:
+    with open(path, "wb") as file:
         if len(content) >= _WORTH_RESERVING and (reserve := c_function("fallocate64")):
             reserve(file.fileno(), _KEEP_SIZE, c_int64(0), c_int64(len(content)))
         file.write(content)
 
 
-def _making_folder(action: Callable[[Any], Any], argument: Any, folder: Path) -> None:
-    """Act, and make the folder only if it turns out to be needed: shared filesystems are slow at that."""
+def _making_folder(action: Callable[..., Any], argument: Any, path: str) -> None:
+    """Act, and make the folder of `path` only if it turns out to be needed: shared filesystems are slow at that."""
     try:
         action(argument)
     except FileNotFoundError:
-        folder.mkdir(parents=True, exist_ok=True)
+        os.makedirs(path.rpartition("/")[0], exist_ok=True)
         action(argument)
 
 
@@ -76,12 +78,12 @@ class StoreFiles:
             if is_remote(path):
                 store.pipe_file(path, bytes(content))
                 return
-            unfinished = Path(self.root, UNFINISHED, uuid4().hex)
+            unfinished = f"{self.root}/{UNFINISHED}/{uuid4().hex}"
             try:
-                _making_folder(partial(_write_new, unfinished), content, unfinished.parent)
-                _making_folder(unfinished.replace, path, Path(path).parent)
+                _making_folder(partial(_write_new, unfinished), content, unfinished)
+                _making_folder(partial(os.replace, unfinished), path, path)
             except BaseException:
-                unfinished.unlink(missing_ok=True)
+                Path(unfinished).unlink(missing_ok=True)
                 raise
 
     def create(self, key: str, content: bytes) -> bool:
@@ -120,7 +122,7 @@ class StoreFiles:
                 return
             Path(destination).unlink(missing_ok=True)
             try:
-                _making_folder(Path(destination).hardlink_to, path, Path(destination).parent)
+                _making_folder(Path(destination).hardlink_to, path, destination)
             except OSError:
                 self.write(target, Path(path).read_bytes())
 
