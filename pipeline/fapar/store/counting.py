@@ -18,6 +18,7 @@ ANY_SNOW = "snow, with a value or without"
 """In a cube of scenes, snow is a reason for a missing value."""
 
 _OF_MISSING_VALUES = MISSING | Quality.UNREADABLE_GRANULE | Quality.CLOUD | Quality.CLOUD_SHADOW
+_NO_BITS = np.zeros(1, "u1")
 
 EXPLAIN_GAPS = {
     "quality": int(Quality.SUN_BELOW_HORIZON | Quality.POLAR_NIGHT | Quality.LIGHT_INPUT_MISSING),
@@ -42,9 +43,9 @@ class Tally:
             self.counts += counts
             reasons = FLAG_LAYERS[spec.name].flags(EXPLAIN_GAPS[spec.name])
             any_reason = any(counts[flag.label] for flag in reasons)
-            self._reasons[place].append(_bits(block, int(reasons)) if any_reason else np.zeros(1, "u1"))
+            self._reasons[place].append(_bits(block, int(reasons)) if any_reason else _NO_BITS)
             if spec.name == "quality":
-                self._missing[place] = _bits(block, int(MISSING))
+                self._missing[place] = _bits(block, int(MISSING)) if counts["missing"] else _NO_BITS
         elif spec.dims[0] == "time" and "quality" in self._layers:
             absent = np.isnan(block) if block.dtype.kind == "f" else block == spec.packing.fill
             self._absent[place][spec.name] = np.packbits(absent)

@@ -32,7 +32,7 @@ PRODUCERS_FORMATS = (".hdf", ".h5")
 def open_file(file: File, tile: Tile | None, settings: Input) -> Iterator[OpenFile]:
     """Open a file with its format's reader."""
     with reachable(file.path):
-        if READERS[file.format] is not cubes.open_file:  # It checks once, and not for each date.
+        if READERS[file.format] not in (cubes.open_file, hdf4.open_file):  # These check once, not at each read.
             check_first_bytes(file.path)
         with READERS[file.format](file, tile, settings) as opened:
             yield opened

@@ -13,14 +13,15 @@ from pyhdf.error import HDF4Error
 from pyhdf.SD import SD, SDC
 
 from fapar.common.errors import damaged
-from fapar.grid.geometry import Window
+from fapar.grid.geometry import Grid, Window
 from fapar.grid.tiles import Tile
 from fapar.recipe.inputs import Input
-from fapar.sources.files.granule import Entry
+from fapar.sources.files.granule import Absences, Entry
 from fapar.sources.files.listing import File
 from fapar.sources.formats import eos, hdf4_streams
 from fapar.sources.formats.attributes import absences, number, scale_factor
 from fapar.sources.formats.downloads import local_copy
+from fapar.sources.formats.first_bytes import check_first_bytes
 
 # The HDF4 library is not thread-safe.
 _LOCK = threading.RLock()
@@ -43,11 +44,12 @@ class Hdf4File:
 
     def __init__(self, file: File, tile: Tile | None, cleanup: ExitStack) -> None:
         self.file, self.tile, self._cleanup = file, tile, cleanup
-        self._learnt = _learnt_of(file)
+        self._learnt = _learnt_of(file, tile)
 
     @cached_property
     def _container(self) -> SD:
         """The open file, checked to lie where its name says."""
+        check_first_bytes(self.file.path)
         self._cleanup.enter_context(_LOCK)
         container = SD(local_copy(self.file))
         self._cleanup.callback(container.end)
@@ -79,18 +81,21 @@ class Hdf4File:
             except HDF4Error:
                 self._learnt[name] = None
             else:
-                self._learnt[name] = _describe(self.dataset(name), self.file.path)
+                self._learnt[name] = _describe(self.dataset(name), self.tile, self.file.path)
         return self._learnt[name]
 
 
 class _Description(NamedTuple):
-    shape: tuple[int, ...]
-    numbers: dict[str, Any]
+    grid: Grid
+    scale: float | None
+    offset: float
+    nodata: float | None
+    absences: Absences
     streams: hdf4_streams.Streams | None
 
 
 @lru_cache(_FILES_REMEMBERED)
-def _learnt_of(file: File) -> dict[str, _Description | None]:
+def _learnt_of(file: File, tile: Tile | None) -> dict[str, _Description | None]:
     """A worker reads each granule once for every strip, and opening it costs as much as inflating one.
 
     A changed file has another stamp; and stale offsets could only fail their checksums.
@@ -98,7 +103,7 @@ def _learnt_of(file: File) -> dict[str, _Description | None]:
     return {}
 
 
-def _describe(dataset: Any, path: str) -> _Description:
+def _describe(dataset: Any, tile: Tile | None, path: str) -> _Description:
     name, _, sizes, kind, _ = dataset.info()
     if kind not in _DTYPES:
         raise damaged(path, f"has a layer {name} of an unknown type")
@@ -111,20 +116,20 @@ def _describe(dataset: Any, path: str) -> _Description:
             numbers[key] = attribute.get()
     shape = tuple(np.atleast_1d(sizes).tolist())
     with _as_damage(path, name):
-        return _Description(shape, numbers, hdf4_streams.locate(dataset, shape, np.dtype(_DTYPES[kind])))
+        streams = hdf4_streams.locate(dataset, shape, np.dtype(_DTYPES[kind]))
+    scale = scale_factor(number(numbers, "scale_factor"))
+    # HDF4 defines scale * (stored - offset), where CF has stored * scale + offset.
+    offset = -(number(numbers, "add_offset") or 0) * (scale or 1)
+    grid, nodata = eos.grid_of(shape, tile, path), number(numbers, "_FillValue")
+    return _Description(grid, scale, offset, nodata, absences(numbers), streams)
 
 
 class Hdf4Layer:
     """A scientific dataset."""
 
     def __init__(self, granule: Hdf4File, name: str, description: _Description) -> None:
-        self._granule, self._name, self._streams = granule, name, description.streams
-        self.grid = eos.grid_of(description.shape, granule.tile, granule.file.path)
-        self.scale = scale_factor(number(description.numbers, "scale_factor"))
-        # HDF4 defines scale * (stored - offset), where CF has stored * scale + offset.
-        self.offset = -(number(description.numbers, "add_offset") or 0) * (self.scale or 1)
-        self.nodata = number(description.numbers, "_FillValue")
-        self.absences = absences(description.numbers)
+        self._granule, self._name = granule, name
+        self.grid, self.scale, self.offset, self.nodata, self.absences, self._streams = description
 
     @property
     def attrs(self) -> Mapping[str, Any]:
