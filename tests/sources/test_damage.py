@@ -12,6 +12,7 @@ from fapar.grid.tiles import Tile
 from fapar.recipe.inputs import LaiInput
 from fapar.sources.finding.discovery import discover
 from fapar.sources.formats import OpenGranule
+from fapar.sources.formats.hdf4_streams import Streams
 from support.checks import computed, has
 from support.inputs import day, recipe, saved, write_albedo, write_lai, write_lai_year
 
@@ -93,3 +94,9 @@ def test_a_file_that_cannot_be_reached_is_never_missing_data(tmp_path, client):
     path.symlink_to(tmp_path / "unmounted")
     with pytest.raises(fapar.FaparError, match=f"cannot read .*{path.name}"):
         fapar.run(recipe(tmp_path, on_unreadable="missing"), client)
+
+
+def test_a_window_beyond_a_layer_is_never_left_unset(tmp_path):
+    streams = Streams((4, 4), (4, 4), np.dtype("u1"), {})
+    with pytest.raises(ValueError, match="smaller"):
+        streams.read(str(tmp_path / "absent.hdf"), Window(0, 0, 8, 8))

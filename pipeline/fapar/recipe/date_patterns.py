@@ -3,7 +3,9 @@
 import re
 from functools import cache
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+from fapar.grid import periods
+
+MONTHS = tuple(name[:3] for name in periods.MONTHS)
 _FIELDS = {"Y": r"\d{4}", "m": r"\d\d", "d": r"\d\d", "j": r"\d{3}", "b": "|".join(MONTHS)}
 
 

@@ -39,6 +39,8 @@ class Streams:
     def read(self, path: str, window: Window) -> np.ndarray:
         """A window's values. ValueError means damage."""
         wanted = (*window.slices, *(slice(0, length) for length in self.shape[2:]))
+        if window.shared_with(Window(0, 0, *self.shape[:2])) != window:  # The rest would be left unset.
+            raise ValueError("the layer is smaller than those beside it")
         values = np.empty((window.height, window.width, *self.shape[2:]), self.dtype)
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             for index, in_chunk, in_window in chunks_under(wanted, self.chunk, self.shape):
